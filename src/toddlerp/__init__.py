@@ -1,0 +1,28 @@
+"""Gaze-contingent toddler EEG, with live trial counts and standardized measurement error.
+
+The names in ``__all__`` are the public API. Every other module is internal and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from toddlerp.errors import UserError
+
+if TYPE_CHECKING:
+    from toddlerp.acquisition.inspection import inspect_recording
+    from toddlerp.offline.analyze import analyze
+
+__version__ = "0.1.0"
+__all__ = ["UserError", "__version__", "analyze", "inspect_recording"]
+
+# Loaded on first use, so that `toddlerp --help` does not wait for NumPy.
+_HOMES = {
+    "analyze": "toddlerp.offline.analyze",
+    "inspect_recording": "toddlerp.acquisition.inspection",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'toddlerp' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
