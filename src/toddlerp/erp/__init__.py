@@ -1,0 +1,1 @@
+"""Arrays in, numbers out: trial cleaning, scores and SME. Nothing here does I/O."""
