@@ -1,0 +1,1 @@
+"""Text, settings and tables on disk, as people and spreadsheets save them."""

@@ -1,0 +1,119 @@
+"""Loading a rig, protocol or analysis, from a built-in name or a path."""
+
+import json
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from toddlerp.erp.analysis import Analysis
+from toddlerp.errors import UserError, did_you_mean, listing
+from toddlerp.files.text import read_text
+from toddlerp.settings_model import SettingsFile
+
+Settings = TypeVar("Settings", bound=SettingsFile)
+
+_PACKAGE = Path(__file__).parent.parent
+_BUILT_IN_FOLDERS = {"rig": "hardware_configs", "protocol": "protocols", "analysis": "analyses"}
+_PLAINER = {
+    "tuple_type": "expected a list in square brackets",
+    "model_type": "expected a [section]",
+    "dict_type": "expected a [section]",
+    "float_type": "expected a number, without quotes",
+    "int_type": "expected a whole number, without quotes",
+    "string_type": "expected a text in quotes",
+    "too_short": "expected at least one entry",
+    "too_long": "expected two numbers",
+}
+
+
+def load_analysis(name_or_path: str | Path) -> Analysis:
+    return load_settings(Analysis, name_or_path)
+
+
+def built_in_names(kind: str) -> list[str]:
+    return sorted(path.stem for path in (_PACKAGE / _BUILT_IN_FOLDERS[kind]).glob("*.toml"))
+
+
+def load_settings(model: type[Settings], name_or_path: str | Path) -> Settings:
+    kind = model.__name__.lower()
+    path = _locate(kind, name_or_path)
+    table = _read_toml(path)
+    try:
+        return model.model_validate(table)
+    except ValidationError as error:
+        raise UserError(f"In the {kind} {path}: {explain(error, model)}") from error
+
+
+def explain(error: ValidationError, model: type[BaseModel]) -> str:
+    """The first mistake, in plain words. The rest are mostly its echoes."""
+    # A misspelt key is reported both as unknown and as missing: the first is the cause.
+    mistake = min(error.errors(), key=lambda details: details["type"] != "extra_forbidden")
+    location = mistake["loc"]
+    where = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in location).lstrip(".")
+    if mistake["type"] == "extra_forbidden":
+        known = _keys_at(model, location[:-1])
+        return (
+            f"'{where}' is not a setting.{did_you_mean(str(location[-1]), known)} "
+            f"The settings here are: {listing(known)}."
+        )
+    if mistake["type"] == "missing":
+        return f"'{where}' is missing. Add it."
+    if where == "format_version":
+        return f"it has format_version {mistake['input']!r}, which needs a newer toddlerp."
+    if not where:
+        return _sentence(mistake)
+    found = "" if isinstance(mistake["input"], dict) else f" = {mistake['input']!r}"
+    return f"'{where}'{found}: {_sentence(mistake)}"
+
+
+def _sentence(mistake: ErrorDetails) -> str:
+    text = _PLAINER.get(mistake["type"]) or mistake["msg"].removeprefix("Value error, ")
+    text = text.replace("Input should be", "expected")
+    return text if text.endswith((".", "?")) else f"{text}."
+
+
+def _keys_at(model: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:
+    for part in location:
+        if isinstance(part, str):
+            annotation = model.model_fields[part].annotation
+            model = next(
+                candidate
+                for candidate in (*get_args(annotation), annotation)
+                if isinstance(candidate, type) and issubclass(candidate, BaseModel)
+            )
+    return list(model.model_fields)
+
+
+def _locate(kind: str, name_or_path: str | Path) -> Path:
+    names = built_in_names(kind)
+    if isinstance(name_or_path, str) and name_or_path in names:
+        return _PACKAGE / _BUILT_IN_FOLDERS[kind] / f"{name_or_path}.toml"
+    path = Path(name_or_path)
+    if not path.is_file():
+        raise UserError(
+            f"There is no {kind} '{name_or_path}'.{did_you_mean(str(name_or_path), names)} "
+            f"Give the path of a TOML file, or a built-in name: {listing(names)}."
+        )
+    return path
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        table = tomllib.loads(text.content)
+    except tomllib.TOMLDecodeError as error:
+        raise UserError(
+            f"{path} is not valid TOML: {error}. Correct that line: text goes in straight "
+            "quotes, and decimals take a point."
+        ) from error
+    # In comments the code page does not matter, and µ is the same byte in most of them.
+    if text.code_page_guessed and not (
+        json.dumps(table, ensure_ascii=False, default=str).replace("µ", "u").isascii()
+    ):
+        raise UserError(
+            f"{path} has accented or non-Latin names in an unknown code page. Save it as UTF-8."
+        )
+    return table
