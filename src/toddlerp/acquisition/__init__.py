@@ -1,0 +1,1 @@
+"""Rigs, LSL streams, clocks, the recorder, and recordings in files."""

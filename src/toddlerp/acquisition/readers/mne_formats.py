@@ -1,0 +1,112 @@
+"""Continuous recordings in the formats that MNE reads."""
+
+import io
+import warnings
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from toddlerp.acquisition.recording import EegLayout, EegSamples, Marker, Recording, channel_labels
+from toddlerp.acquisition.rig import Rig
+from toddlerp.erp.analysis import marker_code
+from toddlerp.erp.arrays import Floats
+from toddlerp.errors import UserError, listing
+
+_VOLTAGE_TYPES = ("eeg", "eog", "ecg", "emg")
+_PAUSE = "bad_acq_skip"  # MNE fills a pause with zeros, which nobody recorded
+_JOINS = ("boundary", "bad boundary", "edge boundary", "new segment/")
+
+
+def read_with_mne(path: Path, rig: Rig) -> Recording:
+    raw, values_uv, labels = _load(path)
+    rate_hz = float(raw.info["sfreq"])
+    recorded = np.ones(raw.n_times, dtype=bool)
+    coded = _trigger_codes(raw)
+    joins: set[int] = set()
+    n_bad_spans = 0
+    for annotation in raw.annotations:
+        position = float(annotation["onset"] - raw.first_time) * rate_hz
+        kind = annotation["description"].casefold()
+        if kind == _PAUSE:
+            resumed = round(position + annotation["duration"] * rate_hz)
+            recorded[round(position) : resumed] = False
+            joins.add(resumed)
+        elif kind in _JOINS:
+            joins.add(int(np.ceil(position - 0.01)))
+        elif kind.startswith("bad"):
+            n_bad_spans += 1
+        else:
+            # Some readers give a trigger both ways, and it is one marker.
+            code = marker_code(annotation["description"])
+            coded[round(position), code] = position
+
+    dropped_before = np.concatenate([[0], np.cumsum(~recorded)])
+
+    def renumbered(position: float) -> float:
+        return position - int(dropped_before[np.clip(round(position), 0, raw.n_times)])
+
+    times_s = np.flatnonzero(recorded) / rate_hz
+    if not len(times_s):
+        raise UserError("It holds no samples. Check that it was exported in full.")
+    eeg = EegSamples(
+        EegLayout(channel_labels(labels, rig), rate_hz),
+        values_uv if recorded.all() else values_uv[recorded],
+        times_s,
+        times_s,
+        tuple(sorted({int(renumbered(join)) for join in joins} - {0, len(times_s)})),
+    )
+    markers = [
+        Marker(position / rate_hz, code, renumbered(position))
+        for (_, code), position in sorted(coded.items())
+    ]
+    notes = []
+    if n_bad_spans or raw.info["bads"]:
+        notes.append(
+            f"The file marks {n_bad_spans} spans as bad, and these channels: "
+            f"{listing(raw.info['bads'])}. Those marks were not applied."
+        )
+    return Recording(eeg, markers, notes=notes)
+
+
+def _load(path: Path) -> tuple[Any, Floats, list[str]]:
+    import mne
+
+    # Both of EGI's formats are read by one function, but `read_raw` knows only .mff.
+    read = mne.io.read_raw_egi if path.suffix.lower() == ".raw" else mne.io.read_raw
+    try:
+        # mffpy prints remarks, which would spoil the output of `inspect --json`.
+        with warnings.catch_warnings(action="ignore"), redirect_stdout(io.StringIO()):
+            raw = read(path, preload=True, verbose="error")
+    except Exception as error:  # MNE's readers raise every kind of error on a bad file
+        cause = (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".")
+        raise UserError(
+            f"It cannot be read as a continuous recording ({cause}). Check that it was copied in "
+            "full with its companion files, and is XDF, a sample table or a format that MNE reads."
+        ) from error
+    columns = [i for i, kind in enumerate(raw.get_channel_types()) if kind in _VOLTAGE_TYPES]
+    if not columns:
+        raise UserError(
+            f"It has no EEG channel, only: {listing(raw.ch_names)}. Export it with the EEG."
+        )
+    values_uv = raw.get_data(columns).T
+    values_uv *= 1e6
+    return raw, values_uv, [raw.ch_names[i] for i in columns]
+
+
+def _trigger_codes(raw: Any) -> dict[tuple[int, str], float]:
+    """Where the trigger channel takes a new code, by sample and code."""
+    names = [
+        name
+        for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
+        if kind == "stim" and name not in raw.annotations.description  # EGI: a channel a code
+    ]
+    if not names:
+        return {}
+    name = next((name for name in ("STI101", "STI 014") if name in names), names[0])
+    codes = np.nan_to_num(raw.get_data([name])[0]).astype(np.int64)
+    if name == "Status":
+        codes &= 0xFFFF  # BioSemi keeps the amplifier's own state in the upper bits
+    changes = np.flatnonzero((np.diff(codes, prepend=0) != 0) & (codes != 0))
+    return {(int(sample), str(codes[sample])): float(sample) for sample in changes}

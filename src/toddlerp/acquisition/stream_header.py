@@ -1,0 +1,50 @@
+"""A stream's description, which LSL and XDF share as XML."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+from xml.etree import ElementTree
+
+import numpy as np
+
+VALUE_TYPES: dict[str, np.dtype[Any]] = {
+    "int8": np.dtype("<i1"),
+    "int16": np.dtype("<i2"),
+    "int32": np.dtype("<i4"),
+    "int64": np.dtype("<i8"),
+    "float32": np.dtype("<f4"),
+    "double64": np.dtype("<f8"),
+}
+
+
+@dataclass(frozen=True)
+class StreamHeader:
+    name: str
+    type: str
+    rate_hz: float  # 0 for an irregular stream
+    format: str  # "string", or a key of VALUE_TYPES
+    labels: tuple[str, ...]  # one a channel; empty where the stream gives none
+    units: tuple[str, ...]
+
+    @classmethod
+    def from_xml(cls, xml: str) -> Self:
+        """Raises ValueError if the text describes no stream."""
+        try:
+            info = ElementTree.fromstring(xml)
+        except ElementTree.ParseError as error:
+            raise ValueError(f"unreadable stream header: {error}") from error
+        n_channels = int(info.findtext("channel_count", "0"))
+        value_format = info.findtext("channel_format", "").strip()
+        if not 0 < n_channels < 2**16 or value_format not in {"string", *VALUE_TYPES}:
+            raise ValueError("a stream header has no channel count or format")
+        # NIC leaves out the <channels> wrapper, and says <name> for <label>.
+        channels = info.findall("desc/channels/channel") or info.findall("desc/channel")
+        if len(channels) != n_channels:  # then no label can be trusted to be in its place
+            channels = [ElementTree.Element("channel")] * n_channels
+        return cls(
+            name=info.findtext("name", ""),
+            type=info.findtext("type", "").strip(),
+            rate_hz=float(info.findtext("nominal_srate") or 0),
+            format=value_format,
+            labels=tuple((c.findtext("label") or c.findtext("name", "")).strip() for c in channels),
+            units=tuple(c.findtext("unit", "").strip() for c in channels),
+        )
