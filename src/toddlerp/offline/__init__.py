@@ -1,0 +1,1 @@
+"""After the visit: scores, trial tables and the report."""
