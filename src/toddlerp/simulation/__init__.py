@@ -1,0 +1,1 @@
+"""A simulated child, and the devices that stream it."""
