@@ -1,0 +1,1 @@
+"""During the visit: running scores, and the operator's page."""
