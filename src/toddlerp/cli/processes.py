@@ -1,0 +1,76 @@
+"""Starting, hearing and stopping a visit's processes."""
+
+import json
+import os
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import TextIO, cast
+
+from toddlerp.cli.job import Job
+from toddlerp.control_link import Message, write_message
+from toddlerp.files.text import writing
+
+_EXIT_S = 10.0
+# Four processes with a pool of maths threads each would take frames from the presenter.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Worker:
+    """One process. What it prints goes to the log, and what it reports to ``inbox``."""
+
+    def __init__(
+        self,
+        role: str,
+        job: Job,
+        log: Path,
+        environment: Mapping[str, str],
+        inbox: "queue.Queue[tuple[Worker, Message]]",
+    ) -> None:
+        self.role = role
+        self.heard: dict[str, Message] = {}  # the latest report of each kind
+        with writing(log), log.open("ab") as log_file:
+            # In a group of its own, so that Ctrl-C reaches the supervisor alone, which then
+            # stops the processes in the order that loses nothing.
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "toddlerp.cli.worker", role],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log_file,
+                encoding="utf-8",
+                env={**_ONE_THREAD, **os.environ, **environment},
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+        self._stdin = cast(TextIO, self._process.stdin)
+        self.send("job", job=job.model_dump_json())
+        self._listener = threading.Thread(target=self._listen, args=(inbox,), daemon=True)
+        self._listener.start()
+
+    def send(self, kind: str, **details: object) -> None:
+        write_message(self._stdin, {"kind": kind, **details})
+
+    def hang_up(self) -> None:
+        """Ask the process to finish. The supervisor's death has the same effect."""
+        with suppress(OSError):
+            self._stdin.close()
+
+    def stop(self) -> None:
+        self.hang_up()
+        try:
+            self._process.wait(_EXIT_S)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            self._process.wait()
+        self._listener.join(_EXIT_S)
+
+    def _listen(self, inbox: "queue.Queue[tuple[Worker, Message]]") -> None:
+        with cast(TextIO, self._process.stdout) as reports:
+            for line in reports:
+                with suppress(ValueError):  # something printed before the link took the pipe
+                    inbox.put((self, json.loads(line)))
+        inbox.put((self, {"kind": "exited", "status": self._process.wait()}))
