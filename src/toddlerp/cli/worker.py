@@ -41,7 +41,7 @@ def main() -> None:
     try:
         _work(sys.argv[1], link)
     except UserError as error:
-        traceback.print_exc()
+        print(error, f"({error.__cause__!r})" if error.__cause__ else "", file=sys.stderr)
         link.send("failed", message=str(error))
         status = 2
     except Exception:

@@ -10,7 +10,8 @@ _LONGEST_FILLED_S = 0.15
 
 def on_screen(eyes_xy: Floats) -> Flags:
     """Whether either eye is on the screen, from (samples, eyes, xy) in screen fractions."""
-    return np.any(np.all((eyes_xy >= 0) & (eyes_xy <= 1), axis=2), axis=1)
+    either: Flags = np.any(np.all((eyes_xy >= 0) & (eyes_xy <= 1), axis=2), axis=1)
+    return either
 
 
 def looking_share(look_times_s: Floats, onset_s: float) -> float:
