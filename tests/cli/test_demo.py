@@ -1,0 +1,52 @@
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+import pyxdf
+
+from tests.support.builders import assert_same_scores
+from tests.support.commands import wait_for
+from toddlerp import inspect_recording
+
+
+def test_a_visit_in_a_real_window_agrees_live_and_offline(commands, tmp_path, display):
+    demo = commands.live("demo", "--seconds", 20, "--seed", 1, "--out", "v", DISPLAY=display)
+    output, visit = demo.finish(), tmp_path / "v"
+    assert "without the window" not in output
+    assert output.splitlines()[-1] == f"The report is {(visit / 'report.html').resolve()}"
+    assert_same_scores(visit / "live_scores.csv", visit / "scores.csv", tolerance=1e-9)
+    assert pd.read_csv(visit / "trials.csv").looking.mean() > 0.7
+
+    streams = {s["info"]["type"][0]: s for s in pyxdf.load_xdf(visit / "run-01.xdf")[0]}
+    assert streams.keys() == {"EEG", "Gaze", "Markers", "Events"}
+    assert len(streams["EEG"]["time_stamps"]) == inspect_recording(visit / "run-01.xdf").n_samples
+    assert streams["Markers"]["time_series"].dtype == np.int32
+    assert np.diff(streams["Markers"]["time_stamps"]).min() >= 0.0039
+
+
+def test_the_trial_count_rises_in_a_browser_until_ctrl_c(commands, tmp_path, page):
+    demo = commands.live("demo", "--seconds", 600, "--seed", 2, "--no-window", "--out", "v")
+    page.goto(demo.url)
+    kept = 'tbody[data-measure="N290"][data-condition="face"] .kept'
+    first = int(page.inner_text(kept))
+    wait_for(lambda: int(page.inner_text(kept)) >= first + 3, "more trials")
+    assert "Recording" in page.inner_text("#status")
+    assert page.locator("polyline.wave").count() > 0
+    workers = demo.workers()
+    demo.press_ctrl_c()
+    assert "The report is" in demo.finish()
+    assert not any(worker.is_running() for worker in workers.values())
+    assert "Finished" in page.inner_text("#status")
+    scores = pd.read_csv(tmp_path / "v/scores.csv").query("condition == 'face'")
+    assert int(page.inner_text(kept)) == scores.n_kept.iloc[0]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
+def test_without_a_display_the_demo_goes_on_and_a_visit_does_not(commands, tmp_path):
+    demo = commands.live("demo", "--seconds", 5, "--seed", 1, "--out", "v")
+    options = ["--rig", "simulated", "--protocol", "fasterp", "--subject", "1", "--session", "1"]
+    assert "no display" in commands.live("run", *options, "--out", "study").refusal()
+    assert not list(tmp_path.glob("study/**/*.xdf"))
+    assert "no display" in demo.finish()
+    assert (tmp_path / "v/report.html").exists()

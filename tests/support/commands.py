@@ -1,0 +1,111 @@
+"""Running toddlerp as a user does."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+
+import psutil
+
+PATIENCE_S = 180
+
+
+def wait_for(condition, what="a condition"):
+    deadline_s = time.monotonic() + PATIENCE_S
+    while not (result := condition()):
+        assert time.monotonic() < deadline_s, f"gave up waiting for {what}"
+        time.sleep(0.05)
+    return result
+
+
+class Command:
+    """A running process. Its two outputs are joined, as in a terminal."""
+
+    def __init__(self, arguments, folder, environment):
+        self.output = ""
+        self.process = subprocess.Popen(
+            [sys.executable, *map(str, arguments)],
+            cwd=folder,
+            env=environment,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+
+    def _read(self):
+        with self.process.stdout as lines:
+            for line in lines:
+                self.output += line
+
+    def wait_for(self, pattern):
+        wait_for(lambda: re.search(pattern, self.output) or not self._reader.is_alive(), pattern)
+        match = re.search(pattern, self.output)
+        assert match, f"it ended without saying {pattern!r}:\n{self.output}"
+        return match
+
+    @property
+    def url(self):
+        return self.wait_for(r"page is at (\S+)")[1]
+
+    def workers(self):
+        """The processes that this command started, by role."""
+        children = psutil.Process(self.process.pid).children()
+        return {child.cmdline()[-1]: child for child in children if child.cmdline()}
+
+    def press_ctrl_c(self):
+        self.process.send_signal(getattr(signal, "CTRL_BREAK_EVENT", signal.SIGINT))
+
+    def finish(self, status=0):
+        wait_for(lambda: self.process.poll() is not None, f"the end of:\n{self.output}")
+        self._reader.join(PATIENCE_S)
+        assert self.process.returncode == status, self.output
+        assert "Traceback" not in self.output, self.output
+        return self.output
+
+    def refusal(self):
+        """The single message of a command that ends on a user's mistake."""
+        output = self.finish(status=2)
+        assert output.count("Error:") == 1, output
+        return output[output.index("Error:") :].splitlines()[0]
+
+
+class Commands:
+    """Starts processes, with no display unless one is given, and ends those that are left."""
+
+    def __init__(self, folder):
+        self._folder = folder
+        self._started = []
+
+    def python(self, *arguments, **variables):
+        inherited = {name: value for name, value in os.environ.items() if name != "DISPLAY"}
+        environment = inherited | {"PYTHONUTF8": "1"} | variables
+        self._started.append(Command(arguments, self._folder, environment))
+        return self._started[-1]
+
+    def toddlerp(self, *arguments, **variables):
+        return self.python("-m", "toddlerp", *arguments, **variables)
+
+    def live(self, *arguments, **variables):
+        """A command that serves the page."""
+        return self.toddlerp(*arguments, "--no-browser", "--port", "0", **variables)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for command in self._started:
+            if command.process.poll() is None:
+                with suppress(psutil.NoSuchProcess):
+                    for child in psutil.Process(command.process.pid).children(recursive=True):
+                        child.kill()
+                command.process.kill()
+            command.process.wait()
+            command.process.stdin.close()
