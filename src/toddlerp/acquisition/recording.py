@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from toddlerp.acquisition.rig import Rig
+from toddlerp.acquisition.sites import channel_at
 from toddlerp.acquisition.units import microvolts_per
 from toddlerp.erp.arrays import Floats
 from toddlerp.errors import UserError, did_you_mean, listing
@@ -32,6 +33,8 @@ class EegLayout:
         matches = [i for i, label in enumerate(self.channels) if label == name] or [
             i for i, label in enumerate(self.channels) if label.casefold() == name.casefold()
         ]
+        if not matches and (same_place := channel_at(name, self.channels)):
+            return self.column(same_place)
         if not matches:
             raise UserError(
                 f"The EEG has no channel '{name}'.{did_you_mean(name, self.channels)} It has: "

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from toddlerp.acquisition import lsl
 from toddlerp.acquisition.recording import EegSamples, Recording
+from toddlerp.acquisition.rig import Rig
 from toddlerp.acquisition.timeline import FIT_S, Timeline
 from toddlerp.erp.arrays import Floats
 
@@ -60,7 +61,7 @@ def aligned_times_s(eeg: EegSamples) -> Floats:
 
 def replay(
     recording: Recording,
-    delay_ms: float,
+    rig: Rig,
     name: str,
     speed: float,
     wait_s: float,
@@ -70,7 +71,7 @@ def replay(
 
     The timestamps start now and keep the recording's own spacing, whatever the speed.
     """
-    feeds = _feeds(recording, delay_ms / 1000, name)
+    feeds = _feeds(recording, rig, name)
     say(f"Offering the streams {name}-*. Waiting up to {wait_s:g} s for a program to connect.")
     if _wait_until(feeds[0].outlet.has_consumer, wait_s):
         _wait_until(lambda: all(f.outlet.has_consumer() for f in feeds), _OTHER_STREAMS_WAIT_S)
@@ -88,7 +89,7 @@ def replay(
     time.sleep(_LINGER_S)
 
 
-def _feeds(recording: Recording, delay_s: float, name: str) -> list[_Feed]:
+def _feeds(recording: Recording, rig: Rig, name: str) -> list[_Feed]:
     eeg = recording.require_eeg()
     times_s = aligned_times_s(eeg)
     start_s = times_s[0]
@@ -101,12 +102,11 @@ def _feeds(recording: Recording, delay_s: float, name: str) -> list[_Feed]:
     tied = [i for i, marker in enumerate(recording.markers) if marker.sample is not None]
     samples = [recording.markers[i].sample or 0.0 for i in tied]
     marked_s[tied] = np.interp(samples, np.arange(len(times_s)), times_s)
+    marked_s += [rig.delay_ms_of(marker.code) / 1000 for marker in recording.markers]
     codes = np.array([marker.code for marker in recording.markers], dtype=object).reshape(-1, 1)
     numeric = all(code.isdecimal() and len(code) < 10 for code in codes[:, 0])
     outlet = lsl.Outlet(f"{name}-Markers", "Markers", ["code"], 0, "int32" if numeric else "string")
-    feeds.append(
-        _Feed(outlet, codes.astype(np.int32) if numeric else codes, marked_s + delay_s - start_s)
-    )
+    feeds.append(_Feed(outlet, codes.astype(np.int32) if numeric else codes, marked_s - start_s))
 
     if gaze := recording.gaze:
         outlet = lsl.gaze_outlet(f"{name}-Gaze", rate_hz=0)

@@ -6,6 +6,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from toddlerp.acquisition.units import microvolts_per
+from toddlerp.erp.analysis import Codes
 from toddlerp.errors import UserError
 from toddlerp.files.settings import load_settings
 from toddlerp.settings_model import Count, Name, Names, Number, Positive, Section, SettingsFile
@@ -45,16 +46,28 @@ class Screen(Section):
     delay_ms: Number = 0
 
 
+class Sound(Section):
+    device: Name | None = None
+    delay_ms: Number = 0
+    codes: Codes = ("249", "400", "401", "402")  # the markers of sounds; all others are pictures
+
+
 class Rig(SettingsFile):
     eeg: Eeg = Eeg()
     markers: Markers | None = None
     gaze: Gaze | None = None
     screen: Screen = Screen()
+    sound: Sound = Sound()
 
     @property
     def delay_ms(self) -> float:
         """How long after its marker a picture shows up in the EEG's timestamps."""
         return self.eeg.delay_ms + self.screen.delay_ms
+
+    def delay_ms_of(self, code: str) -> float:
+        """The same for any marker: a sound has the speaker's delay instead of the screen's."""
+        is_sound = code in self.sound.codes
+        return self.eeg.delay_ms + self.sound.delay_ms if is_sound else self.delay_ms
 
     @property
     def streams(self) -> dict[str, str]:

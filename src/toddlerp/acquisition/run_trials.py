@@ -11,6 +11,7 @@ from toddlerp.acquisition.onsets import OUTSIDE, WAITING, Placement, place
 from toddlerp.acquisition.recording import EegLayout, EegSamples, Marker, Recording
 from toddlerp.acquisition.rig import Rig
 from toddlerp.acquisition.sample_buffer import SampleBuffer
+from toddlerp.acquisition.sites import egi_reference
 from toddlerp.acquisition.timeline import Timeline
 from toddlerp.erp.analysis import Analysis
 from toddlerp.erp.cleaning import CleanEpoch, clean_trial
@@ -30,7 +31,8 @@ class _RunEeg:
         self._analysis = analysis
         self._mains_hz = analysis.filter.mains_hz or rig.eeg.mains_hz
         self._columns = [layout.column(name) for name in analysis.channels]
-        reference = rig.eeg.reference_channel and layout.column(rig.eeg.reference_channel)
+        reference_name = rig.eeg.reference_channel or egi_reference(layout.channels)
+        reference = reference_name and layout.column(reference_name)
         self._flat_rows = frozenset(i for i, c in enumerate(self._columns) if c == reference)
         self._values_uv = SampleBuffer()
         self.start_s = float(first.times_s[0])
@@ -67,7 +69,6 @@ class RunTrials:
         self.marker_counts: Counter[str] = Counter()
         self.revision = 0  # rises whenever the trials change
         self._analysis, self._rig = analysis, rig
-        self._delay_s = (analysis.epoch.marker_delay_ms + rig.delay_ms) / 1000
         self._eeg: _RunEeg | None = None
         self._unsettled: list[int] = []
 
@@ -115,22 +116,25 @@ class RunTrials:
         marker, trial = self.onset_markers[index], self.trials[index]
         if trial.epoch and not last and not self._may_settle(marker, eeg):
             return False
-        placed = place(marker, self._delay_s, eeg.timeline, eeg.grid)
+        placed = place(marker, self._delay_s(marker), eeg.timeline, eeg.grid)
         settled = last or placed.settled_at <= eeg.timeline.decided
         if settled or placed.reason != trial.reason:
             self.trials[index] = replace(
                 trial,
-                onset_s=round(marker.time_s + self._delay_s - eeg.start_s, 6),
+                onset_s=round(marker.time_s + self._delay_s(marker) - eeg.start_s, 6),
                 epoch=None if placed.reason else eeg.clean(placed),
                 reason=placed.reason,
             )
             self.revision += 1
         return settled
 
+    def _delay_s(self, marker: Marker) -> float:
+        return (self._analysis.epoch.marker_delay_ms + self._rig.delay_ms_of(marker.code)) / 1000
+
     def _may_settle(self, marker: Marker, eeg: _RunEeg) -> bool:
         """A cheap test that spares fitting a line for every shown trial at every piece."""
         decided_s = eeg.timeline.time_s(eeg.timeline.decided - 1)
-        return abs(decided_s - marker.time_s - self._delay_s) > PADDING_S
+        return abs(decided_s - marker.time_s - self._delay_s(marker)) > PADDING_S
 
 
 def shared_rate_hz(runs: Sequence[RunTrials]) -> float | None:

@@ -1,4 +1,4 @@
-"""`analyze`, `inspect` and `replay`."""
+"""`inspect` and `replay`."""
 
 import json
 from dataclasses import asdict
@@ -11,17 +11,6 @@ from toddlerp.acquisition.rig import load_rig
 from toddlerp.acquisition.visit_folder import rig_for
 from toddlerp.cli.terminal import say, warn
 from toddlerp.errors import listing
-
-
-def analyze(paths: list[Path], out: Path, analysis: str | None, rig: str | None) -> None:
-    output = toddlerp.analyze(paths, out=out, analysis=analysis, rig=rig)
-    for note in output.notes:
-        warn(f"Note: {note}")
-    shown = ["subject", "session", "measure", "condition", "score", "n_presented", "n_kept"]
-    table = output.scores[[*shown, "value", "sme", "unit"]].astype({"value": float, "sme": float})
-    if len(table.groupby(["subject", "session"])) == 1:  # a study's table is too long to read here
-        say(table.iloc[:, 2:].to_string(index=False, float_format="{:.2f}".format, na_rep="-"))
-    say(f"The report is {output.report.resolve()}")
 
 
 def inspect(path: Path, rig: str | None, as_json: bool) -> None:
@@ -52,5 +41,5 @@ def replay(path: Path, rig_name: str | None, name: str, speed: float, wait_s: fl
         recording = read_recording(path, rig)
     for note in recording.notes:
         warn(f"Note: {note}")
-    replay(recording, rig.delay_ms, name, speed, wait_s, say)
+    replay(recording, rig, name, speed, wait_s, say)
     say("Done.")

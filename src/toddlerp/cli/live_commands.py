@@ -5,6 +5,7 @@ from datetime import datetime
 from pathlib import Path
 from random import Random
 
+import toddlerp
 from toddlerp.acquisition import lsl_config
 from toddlerp.acquisition.rig import Rig, load_rig
 from toddlerp.acquisition.visit_folder import (
@@ -13,6 +14,7 @@ from toddlerp.acquisition.visit_folder import (
     identity_from_folders,
     log_file,
 )
+from toddlerp.cli.analysis_commands import say_scores
 from toddlerp.cli.job import Job
 from toddlerp.cli.supervisor import ProcessDiedError, Supervisor
 from toddlerp.cli.terminal import say, stop_requests, warn
@@ -125,10 +127,7 @@ def _record_run(folder: VisitFolder, job: Job, browser: bool, environment: dict[
             if presents and not supervisor.showed_a_trial:
                 say("No trial was shown.")
                 return status
-            # Loaded late: pandas and matplotlib would hold up the first trial.
-            from toddlerp.cli.file_commands import analyze
-
-            analyze([folder.path], folder.path, analysis=None, rig=None)
+            say_scores(toddlerp.analyze(folder.path, out=folder.path))
             return status
         finally:
             supervisor.close_page()

@@ -1,0 +1,5 @@
+"""The command that tests a contrast."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,106 @@
+"""The commands that record, send or describe a visit."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from toddlerp.cli.options import (
+    File,
+    FileRig,
+    NoBrowser,
+    Port,
+    Protocol,
+    Rig,
+    Seed,
+    not_blank,
+    positive,
+)
+
+app = typer.Typer()
+
+
+@app.command()
+def demo(
+    out: Annotated[Path | None, typer.Option(help="The visit's folder.")] = None,
+    seconds: Annotated[float, typer.Option(callback=positive, help="The task's length.")] = 50,
+    protocol: Protocol = "fasterp",
+    seed: Seed = None,
+    no_window: Annotated[bool, typer.Option("--no-window", help="Do not draw the task.")] = False,
+    no_browser: NoBrowser = False,
+    port: Port = None,
+) -> None:
+    """Run a whole visit with a simulated child."""
+    from toddlerp.cli import live_commands
+
+    raise typer.Exit(
+        live_commands.demo(out, seconds, protocol, seed, not no_window, not no_browser, port)
+    )
+
+
+@app.command()
+def run(
+    rig: Rig,
+    protocol: Protocol,
+    subject: Annotated[str, typer.Option(help="The child's ID.")],
+    session: Annotated[str, typer.Option(help="The visit's ID.")],
+    out: Annotated[Path, typer.Option(help="The study's folder.")],
+    seed: Seed = None,
+    no_browser: NoBrowser = False,
+    port: Port = None,
+) -> None:
+    """Present, record and monitor a real visit."""
+    from toddlerp.cli import live_commands
+
+    raise typer.Exit(
+        live_commands.run(rig, protocol, subject, session, out, seed, not no_browser, port)
+    )
+
+
+@app.command()
+def monitor(
+    rig: Rig,
+    analysis: Annotated[str, typer.Option(help="A built-in analysis's name, or a TOML file.")],
+    out: Annotated[Path, typer.Option(help="The visit's folder.")],
+    no_browser: NoBrowser = False,
+    port: Port = None,
+    stop_when_idle: Annotated[
+        float | None,
+        typer.Option(callback=positive, help="Finish once EEG has been silent for these seconds."),
+    ] = None,
+) -> None:
+    """Record and monitor while another program presents."""
+    from toddlerp.cli import live_commands
+
+    raise typer.Exit(
+        live_commands.monitor(rig, analysis, out, not no_browser, port, stop_when_idle)
+    )
+
+
+@app.command()
+def replay(
+    file: File,
+    speed: Annotated[float, typer.Option(callback=positive, help="Times real time.")] = 1,
+    name: Annotated[
+        str,
+        typer.Option(callback=not_blank, help="Sends NAME-EEG, NAME-Markers and NAME-Gaze."),
+    ] = "toddlerp-replay",
+    wait: Annotated[float, typer.Option(min=0, help="Seconds to wait for a receiver.")] = 30,
+    rig: FileRig = None,
+) -> None:
+    """Send a recording over LSL, for `monitor --rig replay`."""
+    from toddlerp.cli import file_commands
+
+    file_commands.replay(file, rig, name, speed, wait)
+
+
+@app.command()
+def inspect(
+    file: File,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    rig: FileRig = None,
+) -> None:
+    """Say what a recording holds."""
+    from toddlerp.cli import file_commands
+
+    file_commands.inspect(file, rig, as_json)
