@@ -1,17 +1,22 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 from tests.support.builders import analysis, bump_uv
+from toddlerp.erp.channel_rows import ChannelRows
 from toddlerp.erp.cleaning import clean_trial
 from toddlerp.erp.epoch_grid import EpochGrid
+from toddlerp.erp.filtering import StretchFilter
 
 RATE_HZ, ONSET = 500, 1550
 TIMES_S = (np.arange(3351) - ONSET) / RATE_HZ
 EPOCH = slice(ONSET - 50, ONSET + 301)
 
 
-def cleaned(*channels_uv, **options):
-    return clean_trial(np.array(channels_uv), ONSET, RATE_HZ, analysis(), **options)
+def cleaned(*channels_uv, settings=None, flat_by_design=None, **options):
+    rows = ChannelRows.plain(["Oz", *"abcdefg"][: len(channels_uv)], flat_by_design)
+    part = settings or analysis()
+    return clean_trial(np.array(channels_uv), ONSET, RATE_HZ, part, rows, **options)
 
 
 def test_a_response_survives_offset_and_drift():
@@ -23,7 +28,7 @@ def test_a_response_survives_offset_and_drift():
 def test_mains_that_the_filter_would_pass_is_removed():
     mains_uv = sum(80 / k * np.sin(2 * np.pi * 50 * k * TIMES_S + k) for k in (1, 2, 3))
     wide = analysis(filter={"band_hz": [1, 200]})
-    assert np.abs(clean_trial(mains_uv[None], ONSET, RATE_HZ, wide).eeg_uv).max() < 0.1
+    assert np.abs(cleaned(mains_uv, settings=wide).eeg_uv).max() < 0.1
 
 
 @pytest.mark.parametrize("hz", [10, 30, 40, 45, 70])
@@ -46,7 +51,7 @@ def test_each_channel_is_judged_alone():
     holed[ONSET + 300], holed_outside[ONSET + 301] = np.inf, np.nan
     railed = np.full(len(TIMES_S), -400_000.0)
     large, too_large = bump_uv(TIMES_S, height_uv=145), bump_uv(TIMES_S, height_uv=-160)
-    epoch = cleaned(holed, holed_outside, railed, 0 * railed, large, too_large, flat_by_design={3})
+    epoch = cleaned(holed, holed_outside, railed, 0 * railed, large, too_large, flat_by_design=3)
     assert epoch.faults == ("has missing values", "", "flat", "", "", "over 150 uV")
 
 
@@ -54,3 +59,27 @@ def test_windows_round_to_the_nearest_sample_and_include_both_ends():
     grid = EpochGrid((-100, 600), 256)
     assert (grid.first, grid.last) == (-26, 154)
     assert grid.window((130, 190)) == slice(26 + 33, 26 + 49 + 1)
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "band_hz", "after_s"),
+    [(1000, (0.1, 40), 3), (1000, (0.3, 100), 0), (256, (1, 30), 3), (100, (0.01, 20), 3)],
+)
+def test_the_precomputed_filter_gives_the_numbers_of_the_steps(rate_hz, band_hz, after_s):
+    start, stop = 3 * rate_hz, round(3.7 * rate_hz)
+    design = StretchFilter(stop + after_s * rate_hz, start, stop, rate_hz, band_hz, 50)
+    drifting_uv = np.random.default_rng(0).normal(0, 5, (6, design.n_samples)).cumsum(axis=1) + 1e5
+    found_uv = design.precomputed(drifting_uv)
+    np.testing.assert_allclose(found_uv, design.step_by_step(drifting_uv), atol=1e-5, rtol=0)
+
+
+def test_braintools_bare_epoch_ignores_the_eeg_around_it_and_shrinks_a_slow_wave():
+    bare = analysis(filter={"detrend_epoch": True, "mirror_padding": True, "mains_hz": 50})
+    slow_uv = bump_uv(TIMES_S, 0.45, 0.12, 12)
+    disturbed_uv = slow_uv + bump_uv(TIMES_S, 1.5, 0.1, 500)
+    epoch = cleaned(slow_uv, disturbed_uv, settings=bare, mains_hz=50)
+    np.testing.assert_allclose(epoch.eeg_uv[0], epoch.eeg_uv[1], atol=1e-4)
+    detrended_uv = signal.detrend(slow_uv[EPOCH])
+    expected_uv = detrended_uv - detrended_uv[:51].mean()
+    assert epoch.eeg_uv[0, 200:301].mean() == pytest.approx(expected_uv[200:301].mean(), abs=0.1)
+    assert epoch.eeg_uv[0, 200:301].mean() < cleaned(slow_uv).eeg_uv[0, 200:301].mean() / 2

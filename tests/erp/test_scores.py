@@ -1,13 +1,15 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from tests.support.builders import analysis, bump_uv
 from toddlerp.erp import scores
-from toddlerp.erp.analysis import Bootstrap
+from toddlerp.erp.analysis import Bootstrap, Term
 from toddlerp.erp.epoch_grid import EpochGrid
 from toddlerp.erp.looking import looking_share
-from toddlerp.erp.sme import bootstrapped_averages, estimate_scores
+from toddlerp.erp.sme import bootstrap_weights, estimate_scores
 
 GRID = EpochGrid((-100, 600), 250)
 TIMES_S = GRID.times_ms / 1000
@@ -15,12 +17,17 @@ ALL_SCORES = ["mean_amplitude", "peak_amplitude", "peak_latency", "area_latency"
 
 
 def score(scorer, wave_uv, **measure):
-    return scorer(wave_uv[None], GRID, analysis(measure).measures[0])[0]
+    return scorer(wave_uv[None], scores.Scoring(GRID, analysis(measure).measures[0]))[0]
 
 
-def estimates(trials_uv, draws=1000):
-    measure = analysis({"scores": ALL_SCORES}).measures[0]
-    found = estimate_scores(trials_uv, GRID, measure, "flash", Bootstrap(draws=draws))
+def estimates(trials_uv, draws=1000, minus_uv=None):
+    scoring = scores.Scoring(GRID, analysis({"scores": ALL_SCORES}).measures[0])
+    terms = [
+        SimpleNamespace(term=term, kept_uv=uv, values=scores.mean_amplitude(uv, scoring))
+        for term, uv in ((Term("flash"), trials_uv), (Term("other", -1), minus_uv))
+        if uv is not None
+    ]
+    found = estimate_scores(terms, scoring, Bootstrap(draws=draws))
     return {estimate.score: estimate for estimate in found}
 
 
@@ -72,7 +79,7 @@ def test_bootstrapped_sme_matches_scipys():
 
 
 def test_draws_repeat_for_a_condition_and_differ_between_conditions():
-    first, again, other = (bootstrapped_averages(noisy_trials(9), Bootstrap(), c) for c in "aab")
+    first, again, other = (bootstrap_weights(9, Bootstrap(), c) for c in "aab")
     assert np.array_equal(first, again)
     assert not np.allclose(first, other)
 
@@ -91,3 +98,32 @@ def test_only_short_losses_of_gaze_are_filled(lost_s, share):
     times_s = np.arange(-1000, 1000) / 1000
     seen_s = times_s[(times_s <= 0.1) | (times_s >= 0.1 + lost_s)]
     assert looking_share(seen_s, 0) == pytest.approx(share, abs=0.005)
+
+
+def test_bootstrapped_sme_of_a_difference_converges_on_the_analytic_one():
+    plus_uv, minus_uv = np.split(noisy_trials(700), [300])
+    parents = [estimates(uv)["mean_amplitude"] for uv in (plus_uv, minus_uv)]
+    found = estimates(plus_uv, 20_000, minus_uv)["mean_amplitude"]
+    assert found.sme_method == "bootstrap"
+    assert found.value == pytest.approx(parents[0].value - parents[1].value)
+    assert found.sme == pytest.approx(np.hypot(parents[0].sme, parents[1].sme), rel=0.015)
+
+
+def test_braintools_amplitude_is_the_mean_over_60_ms_around_the_peak():
+    wave_uv = bump_uv(TIMES_S, 0.152)
+    assert score(scores.braintools_peak_latency, wave_uv) == 152
+    expected_uv = wave_uv[np.abs(GRID.times_ms - 152) <= 32].mean()  # 30 ms is 7.5 samples
+    assert score(scores.braintools_peak_amplitude, wave_uv) == pytest.approx(expected_uv)
+
+
+@pytest.mark.parametrize(("sign", "polarity"), [(1, "positive"), (-1, "negative")])
+def test_braintools_widens_the_window_and_distrusts_a_peak_under_the_baselines(sign, polarity):
+    def latency(*bumps):
+        wave_uv = sum(bump_uv(TIMES_S, peak_s, 0.008, height_uv) for peak_s, height_uv in bumps)
+        return score(scores.braintools_peak_latency, sign * wave_uv, polarity=polarity)
+
+    assert latency((0.152, 5), (0.212, 9)) == 152
+    assert latency((0.088, 5), (0.212, 9)) == 212
+    assert np.isnan(latency((0.232, 9)))
+    assert latency((-0.052, 4), (0.152, 5)) == 152
+    assert np.isnan(latency((-0.052, 6), (0.152, 5)))

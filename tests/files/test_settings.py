@@ -55,3 +55,37 @@ def test_a_protocols_analysis_is_found_beside_it(tmp_path):
     write(tmp_path / "lab" / "ours.toml", ANALYSIS_TOML)
     _, analysis = load_protocol(write(tmp_path / "lab" / "task.toml", 'analysis = "ours.toml"'))
     assert analysis.codes == {"1"}
+
+
+@pytest.mark.parametrize("name", built_in_names("analysis"))
+def test_each_built_in_analysis_survives_being_stored(name):
+    analysis = load_analysis(name)
+    assert type(analysis).model_validate_json(analysis.model_dump_json()) == analysis
+
+
+def test_an_including_file_overrides_settings_and_adds_to_targets(tmp_path):
+    text = """include = ["braintools"]
+    [artifacts]
+    max_abs_uv = 100
+    [[targets]]
+    measure = "P400"
+    condition = "face"
+    sme = 1.5"""
+    analysis = load_analysis(write(tmp_path / "mine.toml", text))
+    assert [part.artifacts.max_abs_uv for part in analysis.parts.values()] == [100, 100]
+    assert [(t.trials, t.sme) for t in analysis.targets if t.measure == "P400"] == [(40, 1.5)]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('include = ["mine.toml"]', "includes itself"),
+        ('include = ["vep", "khula"]', "two parts are named 'vep'"),
+        ('include = "vep"', "square brackets"),
+        ('include = ["vep"]\n[filter]\nband = [1, 2]', "Did you mean 'band_hz'"),
+        ('include = ["vep"]\ntargets = [{measure="P1", condition="revers", sme=1}]', "reversal"),
+    ],
+)
+def test_mistakes_in_including_are_named(tmp_path, text, cause):
+    with pytest.raises(UserError, match=cause):
+        load_analysis(write(tmp_path / "mine.toml", text))

@@ -1,116 +1,145 @@
 """The one trial pipeline. The monitor and the offline analysis both call `clean_trial`."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from scipy import signal
+from numpy.typing import NDArray
+from scipy import fft, signal
 
-from toddlerp.erp.analysis import Analysis
-from toddlerp.erp.arrays import Floats
-from toddlerp.erp.epoch_grid import EpochGrid
+from toddlerp.erp.analysis import Part
+from toddlerp.erp.arrays import Floats, Indices
+from toddlerp.erp.channel_rows import ChannelRows
+from toddlerp.erp.epoch_grid import PADDING_S, EpochGrid
+from toddlerp.erp.filtering import StretchFilter, detrended, stronger_mains_hz
 
-_FILTER_ORDER = 4
+FLAT, MISSING = "flat", "has missing values"
 _FLAT_RANGE_UV = 1e-4
-_MAINS_MULTIPLES = (1, 2, 3)
-_MAINS_CHOICES_HZ = (50.0, 60.0)
+_CHANNELS_TO_FIND_MAINS = 8
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, slots=True)
 class CleanEpoch:
-    """One trial, not yet re-referenced, with a row for each of the analysis's channels."""
+    """One trial, not yet re-referenced.
 
-    eeg_uv: Floats  # (channels, times)
-    faults: tuple[str, ...]  # why each channel is bad; empty where it is good
-    mains_hz: float
+    A segment of rest holds Fourier coefficients in place of samples, scaled so that their
+    squared size is each frequency's power in µV². They can be re-referenced just as samples can.
+    """
+
+    eeg_uv: NDArray[Any]  # (channels, times); once compacted, (sums, times)
+    bad: dict[str, str]  # why each bad channel is bad, by the recording's label
+    channels: ChannelRows
+    mains_hz: float | None
+    sum_of_row: Indices | None = None  # once compacted; -1 for a bad channel
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        """For each of ``channels.labels``, why it is bad; empty where it is good."""
+        return tuple(self.bad.get(label, "") for label in self.channels.labels)
 
 
 def clean_trial(
     stretch_uv: Floats,
     onset: int,
     rate_hz: float,
-    analysis: Analysis,
+    part: Part,
+    channels: ChannelRows,
     mains_hz: float | None = None,
-    flat_by_design: frozenset[int] = frozenset(),
 ) -> CleanEpoch:
     """Filter one stretch of unbroken EEG, cut out its epoch and judge each channel.
 
     ``stretch_uv`` is (channels, samples): the whole epoch with up to 3 s on each side.
     ``onset`` is the stimulus's column in it. Without ``mains_hz``, the stronger of 50 and 60 Hz
-    in this stretch is taken. ``flat_by_design`` holds the row of the amplifier's own reference.
+    in this stretch is taken.
     """
-    stretch_uv = np.asarray(stretch_uv, dtype=np.float64)
-    grid = EpochGrid(analysis.epoch.window_ms, rate_hz)
+    grid = part.grid(rate_hz)
     start, stop = onset + grid.first, onset + grid.last + 1
-    finite = np.isfinite(stretch_uv)
+    raw_uv = stretch_uv[:, start:stop]
     if mains_hz is None:
-        mains_hz = _stronger_mains_hz(stretch_uv[finite.all(axis=1)], rate_hz)
+        # The same rows whether or not other channels are cleaned too, as they are offline.
+        step = max(len(channels.scalp) // _CHANNELS_TO_FIND_MAINS, 1)
+        rows = channels.rows(part.channels) or list(channels.scalp[::step])
+        mains_hz = stronger_mains_hz(stretch_uv[rows], rate_hz)
+
+    if part.filter.mirror_padding:
+        padding = round(PADDING_S * rate_hz)
+        bare_uv = detrended(raw_uv) if part.filter.detrend_epoch else raw_uv
+        stretch_uv = np.pad(bare_uv, [(0, 0), (padding, padding)], "reflect")
+        start, stop = padding, padding + stop - start
+    epoch_uv = _filtered(stretch_uv, start, stop, rate_hz, part.filter.band_hz, mains_hz)
+    if part.filter.detrend_epoch and not part.filter.mirror_padding:
+        epoch_uv = detrended(epoch_uv)
+    return finish_epoch(epoch_uv, raw_uv, grid, part, channels, mains_hz)
+
+
+def finish_epoch(
+    epoch_uv: Floats,
+    raw_uv: Floats,
+    grid: EpochGrid,
+    part: Part,
+    channels: ChannelRows,
+    mains_hz: float | None,
+) -> CleanEpoch:
+    """Subtract the baseline (a segment's mean) from a filtered epoch, and judge its channels."""
+    baseline = slice(None) if part.segments else grid.window(part.epoch.baseline_ms)
+    limit_uv = part.artifacts.max_abs_uv
+    with np.errstate(invalid="ignore", over="ignore"):
+        epoch_uv = epoch_uv - epoch_uv[:, baseline].mean(axis=1, keepdims=True)
+        largest_uv = np.abs(epoch_uv).max(axis=1)
+        flat = np.ptp(raw_uv, axis=1) < _FLAT_RANGE_UV
+        if channels.flat_by_design is not None:
+            flat[channels.flat_by_design] = False
+        # Single precision halves the memory, and its sums in double are the same in any order.
+        kept = _spectrum(epoch_uv, grid) if part.segments else epoch_uv.astype(np.float32, "C")
+    over = f"over {limit_uv:g} uV"
+    bad = {
+        channels.labels[row]: (
+            MISSING if not np.isfinite(largest_uv[row]) else FLAT if flat[row] else over
+        )
+        for row in np.flatnonzero(flat | ~(largest_uv <= limit_uv))
+    }
+    return CleanEpoch(kept, bad, channels, mains_hz)
+
+
+def _filtered(
+    stretch_uv: Floats,
+    start: int,
+    stop: int,
+    rate_hz: float,
+    band_hz: tuple[float, float],
+    mains_hz: float,
+) -> Floats:
+    n_channels, n_samples = stretch_uv.shape
+
+    def between(left: int, right: int) -> StretchFilter:
+        return StretchFilter(right - left, start - left, stop - left, rate_hz, band_hz, mains_hz)
+
+    padding = round(PADDING_S * rate_hz)
+    if start == padding and n_samples - stop in (0, padding):  # a first look, or a settled trial
+        epoch_uv = between(0, n_samples).precomputed(stretch_uv)
+    else:
+        epoch_uv = np.full((n_channels, stop - start), np.nan)
 
     # A non-finite value ends a channel's padding as a gap does, and leaves the others alone.
     rows_by_span: dict[tuple[int, int], list[int]] = {}
-    for row in np.flatnonzero(finite[:, start:stop].all(axis=1)):
-        holes = np.flatnonzero(~finite[row])
-        left = holes[holes < start].max(initial=-1) + 1
-        right = holes[holes >= stop].min(initial=stretch_uv.shape[1])
-        rows_by_span.setdefault((int(left), int(right)), []).append(int(row))
-
-    epoch_uv = np.full((len(stretch_uv), stop - start), np.nan)
+    for row in np.flatnonzero(~np.isfinite(epoch_uv[:, 0])):
+        holes = np.flatnonzero(~np.isfinite(stretch_uv[row]))
+        if not ((holes >= start) & (holes < stop)).any():
+            left = holes[holes < start].max(initial=-1) + 1
+            right = holes[holes >= stop].min(initial=n_samples)
+            rows_by_span.setdefault((int(left), int(right)), []).append(int(row))
     for (left, right), rows in rows_by_span.items():
-        filtered = _filtered(stretch_uv[rows, left:right], rate_hz, analysis, mains_hz)
-        epoch_uv[rows] = filtered[:, start - left : stop - left]
-    epoch_uv -= epoch_uv[:, grid.window(analysis.epoch.baseline_ms)].mean(axis=1, keepdims=True)
-
-    limit_uv = analysis.artifacts.max_abs_uv
-    faults = tuple(
-        _fault(stretch_uv[row, start:stop], epoch_uv[row], limit_uv, row in flat_by_design)
-        for row in range(len(stretch_uv))
-    )
-    return CleanEpoch(epoch_uv, faults, mains_hz)
+        for first in range(0, len(rows), 16):  # the mirrored copies of a whole net are large
+            some = rows[first : first + 16]
+            epoch_uv[some] = between(left, right).step_by_step(stretch_uv[some, left:right])
+    return epoch_uv
 
 
-def _fault(raw_uv: Floats, clean_uv: Floats, max_abs_uv: float, may_be_flat: bool) -> str:
-    if not np.isfinite(clean_uv).all():
-        return "has missing values"
-    if np.ptp(raw_uv) < _FLAT_RANGE_UV and not may_be_flat:
-        return "flat"
-    if np.abs(clean_uv).max() > max_abs_uv:
-        return f"over {max_abs_uv:g} uV"
-    return ""
-
-
-def _filtered(eeg_uv: Floats, rate_hz: float, analysis: Analysis, mains_hz: float) -> Floats:
-    n_samples = eeg_uv.shape[1]
-    # SciPy's default padding is far too short for a 0.1 Hz high-pass, hence the whole mirror.
-    passed: Floats = signal.sosfiltfilt(
-        _band_pass(analysis.filter.band_hz, rate_hz),
-        signal.detrend(eeg_uv),
-        padtype="even",
-        padlen=n_samples - 1,
-    )
-    return passed - _fitted_mains(passed, rate_hz, mains_hz)
-
-
-def _stronger_mains_hz(eeg_uv: Floats, rate_hz: float) -> float:
-    slopes = np.diff(eeg_uv)  # takes out offsets and drift, which would leak into the fit
-    return max(
-        _MAINS_CHOICES_HZ, key=lambda hz: float(np.sum(_fitted_mains(slopes, rate_hz, hz) ** 2))
-    )
-
-
-def _fitted_mains(eeg_uv: Floats, rate_hz: float, mains_hz: float) -> Floats:
-    basis = _mains_basis(eeg_uv.shape[1], rate_hz, mains_hz)
-    return (eeg_uv @ basis) @ basis.T
-
-
-@lru_cache(maxsize=8)
-def _mains_basis(n_samples: int, rate_hz: float, mains_hz: float) -> Floats:
-    """Orthonormal columns spanning the mains sines: projecting on them is a least-squares fit."""
-    frequencies_hz = [k * mains_hz for k in _MAINS_MULTIPLES if k * mains_hz < rate_hz / 2]
-    phases = 2 * np.pi * np.outer(np.arange(n_samples) / rate_hz, frequencies_hz)
-    return np.linalg.qr(np.hstack([np.sin(phases), np.cos(phases)])).Q
-
-
-@lru_cache(maxsize=8)
-def _band_pass(band_hz: tuple[float, float], rate_hz: float) -> Floats:
-    sections: Floats = signal.butter(_FILTER_ORDER, band_hz, "bandpass", fs=rate_hz, output="sos")
-    return sections
+def _spectrum(segment_uv: Floats, grid: EpochGrid) -> NDArray[np.complex64]:
+    """The one-sided Hann periodogram, before it is squared."""
+    n_samples = segment_uv.shape[1]
+    hann = signal.get_window("hann", n_samples)
+    scaled = hann * np.sqrt(2 / (n_samples * (hann @ hann)))
+    coefficients = fft.rfft(segment_uv * scaled)[:, : len(grid.frequencies_hz)]
+    coefficients[:, 0] /= np.sqrt(2)
+    return np.ascontiguousarray(coefficients, dtype=np.complex64)

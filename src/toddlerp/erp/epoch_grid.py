@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -21,6 +22,12 @@ class EpochGrid:
 
     window_ms: tuple[float, float]
     rate_hz: float
+    top_hz: float | None = None  # set for a segment, which is kept as a spectrum up to here
+
+    @classmethod
+    def of_segment(cls, length_s: float, top_hz: float, rate_hz: float) -> Self:
+        """A segment stops one sample short of the next."""
+        return cls((0, (nearest_sample(length_s * rate_hz) - 1) * 1000 / rate_hz), rate_hz, top_hz)
 
     @property
     def first(self) -> int:
@@ -33,6 +40,21 @@ class EpochGrid:
     @property
     def times_ms(self) -> Floats:
         return np.arange(self.first, self.last + 1) * (1000 / self.rate_hz)
+
+    @property
+    def frequencies_hz(self) -> Floats:
+        step_hz = self.rate_hz / (self.last - self.first + 1)
+        return np.arange(math.floor((self.top_hz or 0) / step_hz + 1e-9) + 1) * step_hz
+
+    @property
+    def axis(self) -> Floats:
+        """What a waveform runs along: times in ms or, for a segment, frequencies in Hz."""
+        return self.frequencies_hz if self.top_hz else self.times_ms
+
+    def band(self, band_hz: tuple[float, float]) -> slice:
+        """The part of a spectrum that a band covers, without its upper edge."""
+        start, stop = np.searchsorted(self.frequencies_hz, np.subtract(band_hz, 1e-9))
+        return slice(int(start), int(stop))
 
     def window(self, window_ms: tuple[float, float]) -> slice:
         """The part of an epoch's time axis that a window covers."""

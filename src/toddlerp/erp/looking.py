@@ -4,8 +4,9 @@ import numpy as np
 
 from toddlerp.erp.arrays import Flags, Floats
 
-_JUDGED_S = 0.5
-_LONGEST_FILLED_S = 0.15
+ATTENDED_SHARE = 0.5
+JUDGED_S = 0.5
+_LONGEST_FILLED_S = 0.15 + 1e-9
 
 
 def on_screen(eyes_xy: Floats) -> Flags:
@@ -14,14 +15,38 @@ def on_screen(eyes_xy: Floats) -> Flags:
     return either
 
 
-def looking_share(look_times_s: Floats, onset_s: float) -> float:
-    """The share of a trial's first 500 ms spent looking, with gaps of up to 150 ms filled.
+class Looks:
+    """The spans of time spent looking, with gaps of up to 150 ms filled.
 
-    ``look_times_s`` are the sorted times of the gaze samples that were on the screen, so a
-    sample that the tracker omitted counts as lost, like one that it marked invalid.
+    Only samples on the screen are added, so one that the tracker omitted counts as lost, like
+    one that it marked invalid. They may come in any pieces and in any order.
     """
-    reach = [onset_s - _LONGEST_FILLED_S, onset_s + _JUDGED_S + _LONGEST_FILLED_S]
-    first, stop = np.searchsorted(look_times_s, reach)
-    near_s = look_times_s[first:stop] - onset_s
-    inside_s = np.diff(np.clip(near_s, 0, _JUDGED_S))
-    return round(float(inside_s[np.diff(near_s) <= _LONGEST_FILLED_S].sum() / _JUDGED_S), 4)
+
+    def __init__(self) -> None:
+        self._starts_s: Floats = np.empty(0)
+        self._ends_s: Floats = np.empty(0)
+
+    def add(self, look_times_s: Floats) -> None:
+        if not len(look_times_s):
+            return
+        n_final = np.searchsorted(self._ends_s, look_times_s.min() - _LONGEST_FILLED_S)
+        starts_s = np.sort(np.concatenate([self._starts_s[n_final:], look_times_s]))
+        ends_s = np.sort(np.concatenate([self._ends_s[n_final:], look_times_s]))
+        away = starts_s[1:] - ends_s[:-1] > _LONGEST_FILLED_S
+        self._starts_s = np.concatenate([self._starts_s[:n_final], starts_s[np.r_[True, away]]])
+        self._ends_s = np.concatenate([self._ends_s[:n_final], ends_s[np.r_[away, True]]])
+
+    def share(self, onset_s: float, length_s: float = JUDGED_S) -> float:
+        """The share of a trial's first ``length_s`` spent looking."""
+        end_s = onset_s + length_s
+        near = slice(np.searchsorted(self._ends_s, onset_s), np.searchsorted(self._starts_s, end_s))
+        inside_s = np.minimum(self._ends_s[near], end_s) - np.maximum(self._starts_s[near], onset_s)
+        return round(float(inside_s.sum() / length_s), 4)
+
+
+def looking_share(look_times_s: Floats, onset_s: float) -> float:
+    """The same for one trial, from the sorted times of the samples that were on the screen."""
+    first, stop = np.searchsorted(look_times_s, [onset_s - JUDGED_S, onset_s + 2 * JUDGED_S])
+    looks = Looks()
+    looks.add(look_times_s[first:stop])
+    return looks.share(onset_s)

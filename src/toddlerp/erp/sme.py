@@ -1,14 +1,15 @@
 """Standardized measurement error (Luck et al. 2021): the standard error of one child's score."""
 
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from toddlerp.erp.analysis import Bootstrap, Measure, ScoreName
+from toddlerp.erp.analysis import Bootstrap, ScoreName, Term
 from toddlerp.erp.arrays import Floats
-from toddlerp.erp.epoch_grid import EpochGrid
-from toddlerp.erp.scores import SCORERS
+from toddlerp.erp.scores import SCORERS, Scoring
 
 DEPENDABLE_TRIALS = 8
 
@@ -19,62 +20,101 @@ class Estimate:
     value: float | None
     sme: float | None
     note: str
+    sme_method: str
     draws_without_score: float | None = None  # a share, for bootstrapped SME
 
+
+class KeptTrials(Protocol):
+    """The kept trials of one term of a wave."""
+
     @property
-    def sme_method(self) -> str:
-        return "analytic" if self.score == "mean_amplitude" else "bootstrap"
+    def term(self) -> Term: ...
+    @property
+    def values(self) -> Floats: ...  # the single-trial scores
+    @property
+    def kept_uv(self) -> Floats: ...  # (trials, times); read only for peaks and latencies
 
 
 def analytic_sme(single_trial_uv: Floats) -> float:
     return float(np.std(single_trial_uv, ddof=1) / np.sqrt(len(single_trial_uv)))
 
 
-def bootstrapped_averages(trials_uv: Floats, bootstrap: Bootstrap, condition: str) -> Floats:
-    """(draws, times): averages of as many trials as there are, drawn with replacement.
+def bootstrap_weights(n_trials: int, bootstrap: Bootstrap, condition: str) -> Floats:
+    """(draws, trials): each trial's weight in averages of trials drawn with replacement.
 
     The draws depend on the seed, the condition and the trial count alone, so the live and the
     offline figures are equal, and no two conditions share their draws.
     """
-    n_trials = len(trials_uv)
     random = np.random.default_rng([bootstrap.seed, zlib.crc32(condition.encode("utf-8"))])
-    times_drawn = random.multinomial(n_trials, np.full(n_trials, 1 / n_trials), bootstrap.draws)
-    return times_drawn.astype(np.float64) @ trials_uv / n_trials
+    drawn = random.integers(n_trials, size=(bootstrap.draws, n_trials))
+    drawn += np.arange(bootstrap.draws)[:, None] * n_trials
+    return np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape) / n_trials
 
 
 def estimate_scores(
-    trials_uv: Floats, grid: EpochGrid, measure: Measure, condition: str, bootstrap: Bootstrap
+    terms: Sequence[KeptTrials], scoring: Scoring, bootstrap: Bootstrap
 ) -> tuple[Estimate, ...]:
-    """Each of a measure's scores with its SME, from the kept trials as (trials, times)."""
-    n_trials = len(trials_uv)
+    """Each of a measure's scores with its SME. A difference wave has two terms, drawn apart."""
+    measure = scoring.measure
+    n_trials = min(len(kept.values) for kept in terms)
+    methods = {
+        score: "analytic" if score == measure.trial_score and len(terms) == 1 else "bootstrap"
+        for score in measure.visit_scores
+    }
     if n_trials == 0:
-        return tuple(Estimate(score, None, None, "no trial kept") for score in measure.scores)
-    average_uv = trials_uv.mean(axis=0, keepdims=True)
-    draws_uv: Floats | None = None
+        empty = next(kept.term.condition for kept in terms if not len(kept.values))
+        note = "no trial kept" + (f" in {empty}" if len(terms) > 1 else "")
+        return tuple(Estimate(score, None, None, note, method) for score, method in methods.items())
+
+    # The first row of each is the data as they are, and the rest are the draws.
+    weights = [np.full((1, len(kept.values)), 1 / len(kept.values)) for kept in terms]
+    if "bootstrap" in methods.values():
+        weights = [
+            np.vstack([mean, bootstrap_weights(mean.shape[1], bootstrap, kept.term.condition)])
+            for mean, kept in zip(weights, terms, strict=True)
+        ]
+
+    def summed(trials: Sequence[Floats]) -> Floats:
+        first, *others = list[Floats](
+            w @ (kept.term.weight * each)
+            for w, kept, each in zip(weights, terms, trials, strict=True)
+        )
+        return sum(others, first)
+
+    waves_uv: Floats | None = None
     estimates = []
-    for score in measure.scores:
-        scorer = SCORERS[score]
-        value = float(scorer.of(average_uv, grid, measure)[0])
-        if np.isnan(value):
-            estimates.append(Estimate(score, None, None, scorer.why_missing))
-        elif n_trials == 1:
-            estimates.append(Estimate(score, value, None, "one trial gives no SME"))
-        elif score == "mean_amplitude":
-            sme = analytic_sme(scorer.of(trials_uv, grid, measure))
-            estimates.append(Estimate(score, value, sme, _note(n_trials)))
+    for score, method in methods.items():
+        if score == measure.trial_score:
+            scored = summed([kept.values for kept in terms])
+            scored[0] = sum(kept.term.weight * kept.values.mean() for kept in terms)
         else:
-            if draws_uv is None:
-                draws_uv = bootstrapped_averages(trials_uv, bootstrap, condition)
-            drawn = scorer.of(draws_uv, grid, measure)
-            estimates.append(_bootstrapped(score, value, drawn, n_trials))
+            waves_uv = summed([kept.kept_uv for kept in terms]) if waves_uv is None else waves_uv
+            scored = _in_blocks(score, waves_uv, scoring)
+        value = float(scored[0])
+        if np.isnan(value):
+            estimates.append(Estimate(score, None, None, SCORERS[score].why_missing, method))
+        elif n_trials == 1:
+            estimates.append(Estimate(score, value, None, "one trial gives no SME", method))
+        elif method == "analytic":
+            sme = analytic_sme(terms[0].values)
+            estimates.append(Estimate(score, value, sme, _note(n_trials), method))
+        else:
+            estimates.append(bootstrapped(score, value, scored[1:], n_trials))
     return tuple(estimates)
 
 
-def _bootstrapped(score: ScoreName, value: float, drawn: Floats, n_trials: int) -> Estimate:
+def _in_blocks(score: ScoreName, waves_uv: Floats, scoring: Scoring) -> Floats:
+    """Upsampled draws are large: a block at a time stays in the processor's cache."""
+    blocks = np.array_split(waves_uv, -(-len(waves_uv) // 128))
+    return np.concatenate([SCORERS[score].of(block, scoring) for block in blocks])
+
+
+def bootstrapped(score: ScoreName, value: float, drawn: Floats, n_trials: int) -> Estimate:
     scored = drawn[~np.isnan(drawn)]
     unscored_share = (len(drawn) - len(scored)) / len(drawn)
     sme = float(np.std(scored, ddof=1)) if len(scored) > 1 else None
-    return Estimate(score, value, sme, _note(n_trials, unscored_share), unscored_share)
+    note = _note(n_trials, unscored_share)
+    return Estimate(score, value, sme, note, "bootstrap", unscored_share)
 
 
 def _note(n_trials: int, unscored_share: float = 0.0) -> str:

@@ -1,19 +1,25 @@
 """One presented stimulus, and whether a measure can use it."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
-from toddlerp.erp.analysis import Analysis, Measure
+from toddlerp.erp.analysis import Measure, Part
+from toddlerp.erp.analysis_sections import ALL, Artifacts
 from toddlerp.erp.arrays import Floats
 from toddlerp.erp.cleaning import CleanEpoch
 
 BAD_SHARE = 0.8
-_LEAST_TRIALS_TO_CONDEMN = 10
+LEAST_TRIALS_TO_CONDEMN = 10
+MOSTLY_BAD = "bad in most trials"
+LOOKED_AWAY, NO_GAZE = "not looking", "no gaze recorded"
+_MOST_NAMED = 5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Trial:
     run: int
     number: int  # from 1 in each run
@@ -22,49 +28,140 @@ class Trial:
     epoch: CleanEpoch | None
     reason: str = ""  # why there is no epoch
     looking: float | None = None
+    part: str = ""
+    shown_ms: float | None = None  # until the next offset marker, if the analysis names any
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Verdict:
-    """A trial as one measure sees it: the waveform that it adds, or why it is rejected."""
+    """A trial as one measure sees it: the channels that it adds, or why it is rejected."""
 
     trial: Trial
-    waveform_uv: Floats | None
     reason: str = ""
+    # Weights on the epoch's rows. The waveform is made on demand, as it is far larger.
+    measured: Floats | None = None
+    reference: Floats | None = None
+    summed_but_bad: tuple[str, ...] = ()
+
+    @property
+    def kept(self) -> bool:
+        return self.measured is not None
+
+    @property
+    def waveform_uv(self) -> Floats | None:
+        """The re-referenced mean of the channels; for a segment, their mean power in µV²."""
+        epoch, measured, reference = self.trial.epoch, self.measured, self.reference
+        if epoch is None or measured is None or reference is None:
+            return None
+        rows, reference_rows = measured.nonzero()[0], reference.nonzero()[0]
+        reference_uv = reference[reference_rows] @ epoch.eeg_uv[reference_rows]
+        if epoch.eeg_uv.dtype.kind == "c":
+            power_uv2: Floats = measured[rows] @ np.abs(epoch.eeg_uv[rows] - reference_uv) ** 2
+            return power_uv2
+        wave_uv: Floats = measured[rows] @ epoch.eeg_uv[rows] - reference_uv
+        return wave_uv
 
 
-def mostly_bad_channels(trials: Sequence[Trial], analysis: Analysis) -> tuple[str, ...]:
-    """Channels so often bad in a visit that their few passes are not to be trusted."""
-    bad = [[bool(fault) for fault in trial.epoch.faults] for trial in trials if trial.epoch]
-    if len(bad) < _LEAST_TRIALS_TO_CONDEMN:
+def mostly_bad_channels(trials: Sequence[Trial]) -> tuple[str, ...]:
+    """Channels so often bad in a part's trials that their few passes are not to be trusted."""
+    bad = [trial.epoch.bad for trial in trials if trial.epoch]
+    if len(bad) < LEAST_TRIALS_TO_CONDEMN:
         return ()
-    shares = zip(analysis.channels, np.mean(bad, axis=0), strict=True)
-    return tuple(name for name, share in shares if share >= BAD_SHARE)
+    counts = Counter(chain.from_iterable(bad))
+    often = (label for label, count in counts.items() if count / len(bad) >= BAD_SHARE)
+    return tuple(sorted(often, key=lambda label: (len(label), label)))
 
 
-def judge(trial: Trial, measure: Measure, analysis: Analysis, mostly_bad: Sequence[str]) -> Verdict:
-    """Reject a trial for a measure, or give the mean of its channels, re-referenced if asked."""
-    if trial.epoch is None:
-        return Verdict(trial, None, trial.reason)
-    channels = analysis.channels
-    eeg_uv = dict(zip(channels, trial.epoch.eeg_uv, strict=True))
-    faults = dict.fromkeys(mostly_bad, "bad in most trials")
-    faults |= {name: why for name, why in zip(channels, trial.epoch.faults, strict=True) if why}
+def judge(
+    trial: Trial,
+    measure: Measure,
+    part: Part,
+    mostly_bad: Collection[str],
+    sides: tuple[int, int] | None = None,
+) -> Verdict:
+    """Reject a trial for a measure, or say which channels it adds and against what reference."""
+    epoch = trial.epoch
+    if epoch is None:
+        return Verdict(trial, trial.reason)
+    if reason := behaviour_fault(trial, part.artifacts):
+        return Verdict(trial, reason)
+    faults = dict.fromkeys(mostly_bad, MOSTLY_BAD) | epoch.bad
+    names = measure.channels
+    groups = [(names[0::2], sides[0]), (names[1::2], sides[1])] if sides else [(names, 1)]
+    chosen = [_good_rows(epoch, group, faults, measure.max_bad_share) for group, _ in groups]
+    if reason := "; ".join(why for _, why in chosen if why):
+        return Verdict(trial, reason)
+    reference_rows, reason = reference_of(epoch, part, faults)
+    if reason:
+        return Verdict(trial, reason)
 
-    def spoiled(names: Sequence[str]) -> str:
-        return "; ".join(f"{name} {faults[name]}" for name in names if name in faults)
+    measured = np.zeros(len(epoch.eeg_uv))
+    for (rows, _), (_, weight) in zip(chosen, groups, strict=True):
+        if names == ALL and not part.reference:  # unless re-referenced, it holds nothing
+            rows = [row for row in rows if row != epoch.channels.flat_by_design] or rows
+        measured += weight * _mean_weights(epoch, rows)
+    # In one side's voltage less the other's, the reference cancels. In their powers it does not.
+    cancels = sides is not None and sum(sides) == 0 and not part.segments
+    reference = _mean_weights(epoch, [] if cancels else reference_rows)
+    summed_but_bad: tuple[str, ...] = ()
+    if mostly_bad and (sums := epoch.sum_of_row) is not None:
+        used = (measured != 0) | (reference != 0)
+        labels = epoch.channels.labels
+        passed = [label for label in mostly_bad if label in labels and label not in epoch.bad]
+        summed_but_bad = tuple(label for label in passed if used[sums[labels.index(label)]])
+    return Verdict(trial, "", measured, reference, summed_but_bad)
 
-    def mean_uv(names: Sequence[str]) -> Floats:
-        mean: Floats = sum((eeg_uv[name] for name in names), np.zeros(1)) / len(names)
-        return mean
 
-    if reason := spoiled(measure.channels):
-        return Verdict(trial, None, reason)
-    reference = analysis.reference
+def behaviour_fault(trial: Trial, artifacts: Artifacts) -> str:
+    """Why a trial is rejected whatever its EEG."""
+    if artifacts.min_looking and (trial.looking or 0) < artifacts.min_looking:
+        return NO_GAZE if trial.looking is None else LOOKED_AWAY
+    low_ms, high_ms = artifacts.offset_ms
+    if artifacts.offset_codes and (
+        trial.shown_ms is None or not low_ms <= trial.shown_ms <= high_ms
+    ):
+        return f"no offset marker at {low_ms:g} to {high_ms:g} ms"
+    return ""
+
+
+def reference_of(epoch: CleanEpoch, part: Part, faults: dict[str, str]) -> tuple[list[int], str]:
+    """The rows whose mean is this trial's reference, or why it has none."""
+    reference = part.reference
     if reference is None:
-        return Verdict(trial, mean_uv(measure.channels))
-    for names in (reference.channels, reference.fallback):
-        if names and not spoiled(names):
-            return Verdict(trial, mean_uv(measure.channels) - mean_uv(names))
-    tried = [*reference.channels, *(reference.fallback or ())]
-    return Verdict(trial, None, f"no reference: {spoiled(tried)}")
+        return [], ""
+    share = reference.max_bad_share if reference.is_average else 0
+    reasons = []
+    for names in filter(None, (reference.channels, reference.fallback)):
+        rows, reason = _good_rows(epoch, names, faults, share)
+        if not reason:
+            return rows, ""
+        reasons.append(reason)
+    return [], f"no reference: {'; '.join(reasons)}"
+
+
+def _good_rows(
+    epoch: CleanEpoch, names: tuple[str, ...], faults: dict[str, str], max_bad_share: float
+) -> tuple[list[int], str]:
+    rows, labels = epoch.channels.rows(names), epoch.channels.labels
+    good = [row for row in rows if labels[row] not in faults] if faults else rows
+    if good and len(rows) - len(good) <= max_bad_share * len(rows) + 1e-9:
+        return good, ""
+    called = names if len(names) == len(rows) else [labels[row] for row in rows]
+    spoiled = [
+        f"{name} {faults[labels[row]]}"
+        for name, row in zip(called, rows, strict=True)
+        if labels[row] in faults
+    ]
+    if len(spoiled) > _MOST_NAMED:
+        return [], f"over {max_bad_share:.0%} of {len(rows)} channels bad"
+    return [], "; ".join(spoiled) or "no scalp channel"
+
+
+def _mean_weights(epoch: CleanEpoch, rows: list[int]) -> Floats:
+    weights = np.zeros(len(epoch.eeg_uv))
+    if rows and epoch.sum_of_row is None:
+        np.add.at(weights, rows, 1 / len(rows))  # two names may be one channel
+    elif rows and epoch.sum_of_row is not None:
+        weights[epoch.sum_of_row[rows]] = 1
+        weights /= weights[epoch.sum_of_row[epoch.sum_of_row >= 0]].sum()
+    return weights

@@ -3,12 +3,12 @@
 import json
 import tomllib
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from toddlerp.erp.analysis import Analysis
+from toddlerp.erp.analysis import Analysis, Part
 from toddlerp.errors import UserError, did_you_mean, listing
 from toddlerp.files.text import read_text
 from toddlerp.settings_model import SettingsFile
@@ -24,6 +24,7 @@ _PLAINER = {
     "float_type": "expected a number, without quotes",
     "int_type": "expected a whole number, without quotes",
     "string_type": "expected a text in quotes",
+    "bool_type": "expected true or false, without quotes",
     "too_short": "expected at least one entry",
     "too_long": "expected two numbers",
 }
@@ -41,10 +42,55 @@ def load_settings(model: type[Settings], name_or_path: str | Path) -> Settings:
     kind = model.__name__.lower()
     path = _locate(kind, name_or_path)
     table = _read_toml(path)
+    if model is Analysis:
+        table = _with_parts(table, (path.resolve(),))
     try:
         return model.model_validate(table)
     except ValidationError as error:
         raise UserError(f"In the {kind} {path}: {explain(error, model)}") from error
+
+
+def _with_parts(table: dict[str, Any], chain: tuple[Path, ...]) -> dict[str, Any]:
+    """Turn the analyses that one includes into its parts. Its own sections override theirs."""
+    names, parts, targets = (table.get(k, []) for k in ("include", "parts", "targets"))
+    are_names = isinstance(names, list) and all(isinstance(name, str) for name in names)
+    if not (names or parts) or not are_names or not isinstance(targets, list):
+        return table
+    if parts and not (isinstance(parts, dict) and all(type(p) is dict for p in parts.values())):
+        return table  # validation names the mistake
+    table = {key: value for key, value in table.items() if key != "include"}
+    found: dict[str, Any] = {}
+    for name in names:
+        path = _locate(
+            "analysis", name if name in built_in_names("analysis") else chain[-1].parent / name
+        ).resolve()
+        if path in chain:
+            raise UserError(f"The analysis {path} includes itself. Remove it from 'include'.")
+        other = _with_parts(_read_toml(path), (*chain, path))
+        try:
+            analysis = Analysis.model_validate(other)
+        except ValidationError as error:
+            raise UserError(f"In the analysis {path}: {explain(error, Analysis)}") from error
+        targets = [*other.get("targets", []), *targets]
+        table = {key: other[key] for key in ("bootstrap", "not_scalp") if key in other} | table
+        for part_name, part in analysis.all_parts.items():
+            dumped = part.model_dump(include=set(Part.model_fields))
+            _add_part(found, part_name or path.stem, dumped, chain[-1])
+    for part_name, part in (parts or {}).items():
+        _add_part(found, part_name, part, chain[-1])
+    for key in ("epoch", "filter", "artifacts", "reference"):
+        if isinstance(table.get(key), dict):
+            section = table.pop(key)
+            for part in found.values():
+                own = part.get(key) if key != "reference" else None  # that is replaced whole
+                part[key] = (own if isinstance(own, dict) else {}) | section
+    return table | {"parts": found, "targets": targets}
+
+
+def _add_part(parts: dict[str, Any], name: str, part: dict[str, Any], path: Path) -> None:
+    if name in parts:
+        raise UserError(f"In the analysis {path}: two parts are named '{name}'. Remove one.")
+    parts[name] = part
 
 
 def explain(error: ValidationError, model: type[BaseModel]) -> str:
@@ -76,9 +122,12 @@ def _sentence(mistake: ErrorDetails) -> str:
 
 
 def _keys_at(model: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:
-    for part in location:
+    steps = iter(location)
+    for part in steps:
         if isinstance(part, str):
             annotation = model.model_fields[part].annotation
+            if get_origin(annotation) is dict:
+                next(steps)  # the name that the user chose
             model = next(
                 candidate
                 for candidate in (*get_args(annotation), annotation)

@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from toddlerp.erp.epoch_grid import EpochGrid
-from toddlerp.erp.scores import mean_amplitude
 from toddlerp.erp.sme import DEPENDABLE_TRIALS, analytic_sme
 from toddlerp.erp.visit_scores import ConditionScores
 
@@ -32,10 +31,10 @@ def measure_figure(results: Sequence[ConditionScores], grid: EpochGrid) -> str:
             _draw_condition(erp, sme, result, grid, _COLOURS[i % 6], _DASHES[i % 4])
             for i, result in enumerate(results)
         ]
-        erp.axvspan(*results[0].measure.window_ms, color="0.92", zorder=0)
+        erp.axvspan(*results[0].measure.span, color="0.92", zorder=0)
         erp.axhline(0, color="0.5", linewidth=0.6)
         erp.axvline(0, color="0.5", linewidth=0.6)
-        erp.set(xlabel="Time from onset (ms)", ylabel="Amplitude (µV)", xlim=grid.window_ms)
+        erp.set(xlabel="Time from onset (ms)", ylabel="Amplitude (µV)", xlim=grid.axis[[0, -1]])
         sme.axvspan(0, DEPENDABLE_TRIALS, color="0.92", zorder=0)
         sme.set(xlabel="Trials kept", ylabel="SME of mean amplitude (µV)", xlim=0, ylim=0)
         sme.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -53,11 +52,11 @@ def _draw_condition(
 ) -> mpl.lines.Line2D:
     average_uv, error_uv = result.average_uv, result.standard_error_uv
     if average_uv is None:
-        average_uv = np.full(len(grid.times_ms), np.nan)
+        average_uv = np.full(len(grid.axis), np.nan)
     if error_uv is not None:
         low_uv, high_uv = average_uv - error_uv, average_uv + error_uv
-        erp.fill_between(grid.times_ms, low_uv, high_uv, color=colour, alpha=0.15, linewidth=0)
-    single_trial_uv = mean_amplitude(result.kept_uv, grid, result.measure)
+        erp.fill_between(grid.axis, low_uv, high_uv, color=colour, alpha=0.15, linewidth=0)
+    single_trial_uv = result.terms[0].values
     counts = range(2, len(single_trial_uv) + 1)
     sme.plot(counts, [analytic_sme(single_trial_uv[:n]) for n in counts], dashes, color=colour)
-    return erp.plot(grid.times_ms, average_uv, dashes, color=colour)[0]
+    return erp.plot(grid.axis, average_uv, dashes, color=colour)[0]

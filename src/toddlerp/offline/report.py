@@ -24,13 +24,15 @@ def report_section(result: VisitResult) -> dict[str, Any]:
         "analysis": result.analysis,
         "notes": result.notes,
         "simulated": any(record.simulated for record in result.records),
-        "drawn_faces": any(record.protocol for record in result.records),
+        "drawn_faces": any(
+            getattr(record, "drawn_faces", record.protocol) for record in result.records
+        ),
         "rate_hz": result.scores.grid.rate_hz,
         "n_trials": len(result.trials),
         "n_attended": sum(look >= _ATTENDED_SHARE for look in looks) if looks else None,
         "mains_hz": Counter(t.epoch.mains_hz for t in result.trials if t.epoch).most_common(),
         "rig_delays_ms": sorted({rig.delay_ms for rig in result.rigs}),
-        "measures": [_measure_section(result, measure) for measure in result.analysis.measures],
+        "measures": [_measure_section(result, measure) for measure in result.analysis.all_measures],
     }
 
 
@@ -38,7 +40,7 @@ def _measure_section(result: VisitResult, measure: Measure) -> dict[str, Any]:
     conditions = [scores for scores in result.scores.conditions if scores.measure == measure]
     # By trial, since one may belong to several conditions.
     reasons = {(v.trial.run, v.trial.number): v.reason for c in conditions for v in c.verdicts}
-    svg = measure_figure(conditions, result.scores.grid)
+    svg = measure_figure(conditions, conditions[0].grid)
     return {
         "settings": measure,
         "figure": "data:image/svg+xml;base64," + b64encode(svg.encode("utf-8")).decode("ascii"),

@@ -1,17 +1,14 @@
 """Scoring one visit from its files."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import dataclass
 
 from toddlerp.acquisition.readers import blaming, read_recording
-from toddlerp.acquisition.recording import GazeSamples, NoEegError
+from toddlerp.acquisition.recording import NoEegError
 from toddlerp.acquisition.rig import Rig
 from toddlerp.acquisition.run_trials import RunTrials, no_matching_markers, shared_rate_hz
 from toddlerp.acquisition.visit_folder import RunRecord, rig_for, stored_record
 from toddlerp.erp.analysis import Analysis
-from toddlerp.erp.looking import looking_share, on_screen
 from toddlerp.erp.trial import Trial
 from toddlerp.erp.visit_scores import VisitScores, score_visit
 from toddlerp.errors import UserError
@@ -60,7 +57,7 @@ def analyze_visit(visit: Visit, analysis: Analysis | None, given_rig: Rig | None
         rigs.append(rig)
         with blaming(path):
             runs[-1].add(recording, last=True)
-        trials += _with_looking(runs[-1], recording.gaze, rig)
+        trials += runs[-1].trials
 
     if len(without_eeg) == len(visit.runs):
         raise without_eeg[-1]
@@ -81,14 +78,3 @@ def _stored_analysis(visit: Visit, records: list[RunRecord], notes: list[str]) -
     if any(record.analysis != records[-1].analysis for record in records):
         notes.append("The runs were recorded with different analyses. The last run's was used.")
     return records[-1].analysis
-
-
-def _with_looking(run: RunTrials, gaze: GazeSamples | None, rig: Rig) -> list[Trial]:
-    if gaze is None:
-        return run.trials
-    look_times_s = np.sort(gaze.times_s[on_screen(gaze.eyes_xy)])
-    # The amplifier's delay is not the tracker's, but the screen's delays the picture for both.
-    return [
-        replace(trial, looking=looking_share(look_times_s, m.time_s + rig.screen.delay_ms / 1000))
-        for trial, m in zip(run.trials, run.onset_markers, strict=True)
-    ]
