@@ -1,0 +1,139 @@
+from itertools import product
+
+import mne
+import numpy as np
+import pytest
+from scipy import ndimage, sparse, stats
+
+from benchmarks.cluster_false_positives import NEIGHBOURS, count_false_positives
+from tests.offline.cluster.studies import noise
+from toddlerp.offline.cluster.permutation import Method, permutation_test
+from toddlerp.offline.cluster.sample import Sample
+
+CHAIN = np.eye(5, k=1, dtype=bool) | np.eye(5, k=-1, dtype=bool)  # so that a map is an image
+
+
+def sample_of(n_a, n_b, paired, n_channels=8, seed=0):
+    rng = np.random.default_rng(seed)
+    a, b = noise(rng, (n_a, n_channels, 30)), noise(rng, (n_b, n_channels, 30))
+    a[:, 1:3, 5:10] += 2
+    a[:, 3:5, 20:24] -= 2
+    return Sample(a + 50, b + 50, paired)
+
+
+def places(channels, points):
+    return frozenset(zip(channels.tolist(), points.tolist(), strict=True))
+
+
+@pytest.mark.parametrize(("n_a", "n_b", "paired"), [(22, 22, True), (9, 16, False)])
+def test_clusters_and_masses_are_those_of_mnes_two_sided_test(n_a, n_b, paired):
+    sample = sample_of(n_a, n_b, paired)
+    a, b = sample.a.transpose(0, 2, 1), sample.b.transpose(0, 2, 1)
+    options = {"adjacency": sparse.coo_array(NEIGHBOURS), "n_permutations": 2, "verbose": "error"}
+    if paired:
+        t, clusters, *_ = mne.stats.permutation_cluster_1samp_test(a - b, **options)
+    else:
+        options |= {"threshold": stats.t.isf(0.025, 23), "stat_fun": mne.stats.ttest_ind_no_p}
+        t, clusters, *_ = mne.stats.permutation_cluster_test([a, b], **options)
+    expected = {places(*cluster[::-1]): t[cluster].sum() for cluster in clusters}
+
+    outcome = permutation_test(sample, NEIGHBOURS, Method(50))
+    assert {c.sign for c in outcome.clusters} == {1, -1}
+    found = {places(c.channels, c.points): c.mass for c in outcome.clusters}
+    assert found == pytest.approx(expected, rel=1e-9)
+    scipy_t = (stats.ttest_rel if paired else stats.ttest_ind)(sample.a, sample.b).statistic
+    np.testing.assert_allclose(outcome.t, scipy_t, rtol=1e-9)
+
+
+def largest_mass(t, threshold, min_neighbours=0):
+    over = t > threshold
+    for _ in range(len(t) * bool(min_neighbours)):
+        padded = np.pad(over, [(1, 1), (0, 0)]).astype(int)
+        over &= padded[:-2] + padded[2:] >= min_neighbours
+    labels, count = ndimage.label(over)
+    return max(ndimage.sum(t, labels, range(1, count + 1)), default=0)
+
+
+@pytest.mark.parametrize("min_neighbours", [0, 1])
+@pytest.mark.parametrize("shift", [0, -3, 3])  # both signs, or only one
+def test_few_children_get_the_p_of_every_flip_counted_out(min_neighbours, shift):
+    made = sample_of(8, 8, True, n_channels=5, seed=1)
+    sample = Sample(made.a + shift, made.b, True)
+    outcome = permutation_test(sample, CHAIN, Method(min_neighbours=min_neighbours))
+    flips = np.array(list(product([1, -1], repeat=8)))[:, :, None, None]
+    maps = stats.ttest_1samp(flips * (sample.a - sample.b), 0, axis=1).statistic
+    assert (outcome.exact, outcome.n_permutations) == (True, 256)
+    assert outcome.clusters
+    for cluster in outcome.clusters:
+        threshold = stats.t.isf(0.025, 7)
+        null = np.array([largest_mass(cluster.sign * t, threshold, min_neighbours) for t in maps])
+        np.testing.assert_allclose(np.sort(outcome.nulls[cluster.sign]), np.sort(null), rtol=1e-9)
+        assert cluster.p == min(1, 2 * np.mean(null >= abs(cluster.mass) - 1e-8))
+
+
+def test_unequal_groups_get_a_null_for_each_sign():
+    rng = np.random.default_rng(2)
+    maps = np.exp(noise(rng, (24, 5, 30)))  # skewed, so that the two nulls are far apart
+    maps[:4, 0, :4] += 5
+    maps[:4, 4, :4] -= 5
+    outcome = permutation_test(Sample(maps[:4], maps[4:], False), CHAIN, Method(1000))
+    shuffled = np.array([rng.permutation(maps) for _ in range(1000)])
+    ts = stats.ttest_ind(shuffled[:, :4], shuffled[:, 4:], axis=1).statistic
+    for sign, null in outcome.nulls.items():
+        expected = [largest_mass(sign * t, stats.t.isf(0.025, 22)) for t in ts]
+        assert stats.ks_2samp(null.round(6), np.round(expected, 6)).pvalue > 0.01
+    assert np.median(outcome.nulls[1]) > 2 * np.median(outcome.nulls[-1])
+
+
+def test_tfce_marks_the_places_that_mnes_one_sided_tests_do():
+    sample = sample_of(22, 22, True)
+    outcome = permutation_test(sample, NEIGHBOURS, Method(200, tfce=True))
+    _, _, p, _ = mne.stats.permutation_cluster_1samp_test(
+        (sample.a - sample.b).transpose(0, 2, 1),
+        threshold={"start": 0, "step": 0.2},
+        tail=1,
+        n_permutations=200,
+        adjacency=sparse.coo_array(NEIGHBOURS),
+        rng=np.random.default_rng(0),
+        verbose="error",
+    )
+    expected = places(*np.nonzero(2 * p.reshape(30, 8).T < 0.05))
+    found = [places(c.channels, c.points) for c in outcome.clusters if c.sign > 0]
+    assert expected and found == [expected]
+
+
+def test_under_tfce_swapping_the_sides_changes_only_the_signs():
+    sample = sample_of(8, 8, True, n_channels=5)
+    forth, back = (
+        permutation_test(Sample(*sides, True), CHAIN, Method(tfce=True)).clusters
+        for sides in ((sample.a, sample.b), (sample.b, sample.a))
+    )
+    assert forth
+    assert [(c.p, c.mass, c.sign) for c in forth] == [(c.p, -c.mass, -c.sign) for c in back]
+
+
+@pytest.mark.parametrize("options", [{}, {"tfce": True}, {"min_neighbours": 1}])
+@pytest.mark.parametrize("paired", [True, False])
+def test_a_place_where_no_child_differs_joins_no_cluster(paired, options):
+    sample = sample_of(20, 20, paired)
+    sample.a[:, :, 7], sample.b[:, :, 7] = 0.3, 0.1
+    outcome = permutation_test(sample, NEIGHBOURS, Method(100, **options))
+    assert outcome.clusters
+    assert all(7 not in c.points and np.isfinite(c.mass) for c in outcome.clusters)
+    assert all(np.isfinite(null).all() for null in outcome.nulls.values())
+
+
+def test_the_seed_decides_the_permutations_and_the_workers_do_not():
+    sample = sample_of(10, 12, False)
+    one, two, other = (
+        permutation_test(sample, NEIGHBOURS, Method(100, seed=seed, workers=workers)).nulls[1]
+        for seed, workers in ((1, 1), (1, 2), (2, 1))
+    )
+    np.testing.assert_array_equal(one, two)
+    assert not np.array_equal(one, other)
+
+
+@pytest.mark.parametrize("design", ["paired, 16 children", "groups of 9 and 15"])
+def test_null_studies_are_significant_one_time_in_twenty(design):
+    count = count_false_positives(design, n_studies=300, permutations=41)
+    assert stats.binomtest(count, 300, 0.05).pvalue > 0.01
