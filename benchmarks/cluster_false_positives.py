@@ -42,7 +42,7 @@ def count_false_positives(design, n_studies, permutations):
 def main():
     for design, (*_, options) in DESIGNS.items():
         # With 40 k + 1 permutations, p < .05 can take up the whole 5%.
-        n_studies, permutations = (500, 81) if options.get("tfce") else (1000, 401)
+        n_studies, permutations = (500, 41) if options.get("tfce") else (1000, 201)
         count = count_false_positives(design, n_studies, permutations)
         low, high = binomtest(count, n_studies).proportion_ci()
         print(
