@@ -71,8 +71,9 @@ def spectra(folder, n_children=12, channels=EIGHT):
     db = 20 - 10 * np.log10(hz) + noise(rng, (n_children, 2, len(channels), len(hz)), 1)
     db[:, 0] += 3 * np.outer(np.isin(channels, ["Fz", "Cz"]), (hz >= 4) & (hz <= 6))
     lines = ["subject,session,condition,channel,frequency_hz,power_uv2,n_presented,n_kept"]
+    lines[0] += ",format_version"
     lines += [
-        f"{n + 1:02},1,{('people', 'toys')[c]},{channels[ch]},{hz[f]},{10 ** (value / 10)},90,80"
+        f"{n + 1:02},1,{('people', 'toys')[c]},{channels[ch]},{hz[f]},{10 ** (value / 10)},90,80,1"
         for (n, c, ch, f), value in np.ndenumerate(db)
     ]
     folder.mkdir(parents=True, exist_ok=True)

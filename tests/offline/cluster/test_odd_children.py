@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pytest
 
-from tests.offline.cluster.studies import DENSE, EIGHT, child, evoked, save, study
+from tests.offline.cluster.studies import DENSE, EIGHT, child, evoked, participants, save, study
 from toddlerp.acquisition.sites import EGI_128, positions_m
 
 
@@ -36,6 +36,12 @@ def test_a_child_who_cannot_be_used_is_left_out(tmp_path, findings_of, make, rea
     included, note = fate(findings)
     assert not included and reason in note
     assert findings.cluster_rows() == without.cluster_rows()
+
+
+def test_a_listed_child_with_no_file_is_named(tmp_path, findings_of):
+    rows = [(1, "1.0"), (2, ""), ("odd", 1)]
+    participants(study(tmp_path, 6), ["subject", "session"], rows)
+    assert findings_of().notes == ["Left out odd (session 1): it has no trial of 'face'."]
 
 
 def test_exactly_70_percent_rejected_is_kept(tmp_path, findings_of):

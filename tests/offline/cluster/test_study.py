@@ -1,4 +1,5 @@
 import json
+import re
 
 import mne
 import numpy as np
@@ -71,6 +72,21 @@ def test_rest_is_tested_over_frequency_in_decibels(tmp_path, findings_of):
         findings_of(("face", "toys"))
     with pytest.raises(UserError, match="face, house, people, toys"):
         findings_of(("peple", "tys"))
+
+
+def test_spectra_survive_a_spreadsheet_and_a_blank_marks_a_bad_channel(tmp_path, findings_of):
+    spectra(tmp_path, 6)
+    path = tmp_path / "spectra.csv"
+    text = re.sub(r"(03,1,toys,Oz,[^,]+),[^,]+", r"\1,", path.read_text(encoding="utf-8"))
+    path.write_text(text, encoding="utf-8")
+    as_written = findings_of(("people", "toys"))
+    assert "Left out 03 (session 1): it lacks Oz (bad)" in as_written.notes[0]
+    path.write_text(text.replace(",", ";").replace(".", ","), encoding="utf-16")
+    saved_again = findings_of(("people", "toys"), path=path)
+    np.testing.assert_allclose(saved_again.sample.a, as_written.sample.a, rtol=1e-12)
+    path.write_text(text.replace("toys,Cz,4.5,", "toys,Cz,four,", 1), encoding="utf-8")
+    with pytest.raises(UserError, match=r"Line \d+ has 'four'"):
+        findings_of(("people", "toys"))
 
 
 def test_a_cut_file_is_named(tmp_path, findings_of):

@@ -14,14 +14,30 @@ _BLANKS = frozenset({"", "n/a", "#n/a", "na", "nan"})  # not 'none', which can n
 def loose(label: str) -> str:
     """A label without what spreadsheets and typists change: case, and a number's zeros."""
     label = label.strip().casefold()
+    label = label[:-2] if label.endswith(".0") and label[:-2].isdecimal() else label
     return str(int(label)) if label.isdecimal() else label
 
 
 class Participants:
-    """The table is read only if a column other than `session` is asked for."""
-
     def __init__(self, path: Path) -> None:
         self._path = path
+        self.notes: list[str] = []
+
+    def without_data(self, visits: list[Visit]) -> list[Visit]:
+        """Visits that the table lists and no file holds, as when no trial was kept."""
+        if not self._path.is_file():
+            return []
+        held = {(loose(v.subject.removeprefix("sub-")), loose(v.session)) for v in visits}
+        subjects = {subject for subject, _ in held}
+        return [
+            Visit(subject, session)
+            for subject, entries in self._rows(None).items()
+            for session in dict(entries)
+            if subject
+            and (loose(subject), loose(session)) not in held
+            and (loose(subject), "") not in held
+            and (session or loose(subject) not in subjects)
+        ]
 
     def values(self, column: str, visits: list[Visit]) -> list[str]:
         """Each visit's entry in a column; empty where it has none."""
@@ -39,7 +55,8 @@ class Participants:
             values = {
                 loose(value): value
                 for session, value in entries
-                if value and (not session or not visit.session or session == loose(visit.session))
+                if value
+                and (not session or not visit.session or loose(session) == loose(visit.session))
             }
             if len(values) > 1:
                 raise UserError(
@@ -49,7 +66,7 @@ class Participants:
             found.append(next(iter(values.values()), ""))
         return found
 
-    def _rows(self, column: str) -> dict[str, list[tuple[str, str]]]:
+    def _rows(self, column: str | None) -> dict[str, list[tuple[str, str]]]:
         """By subject: each row's session and value."""
         if not self._path.is_file():
             raise UserError(
@@ -60,7 +77,9 @@ class Participants:
             table = read_table(self._path, ["subject", "participant_id"])
         except UserError as error:
             raise UserError(f"In {self._path}: {error}") from error
+        self.notes = [f"{self._path.name}: {note}" for note in table.notes]
         header = [name.casefold() for name in table.header]
+        column = column or header[table.key_column]
         if column.casefold() not in header:
             raise UserError(
                 f"{self._path} has no column '{column}'.{did_you_mean(column, table.header)} "
@@ -80,5 +99,5 @@ class Participants:
         for subject, session, value in zip(
             subjects, sessions, cells(column.casefold()), strict=True
         ):
-            rows[subject.removeprefix("sub-")].append((loose(session.removeprefix("ses-")), value))
+            rows[subject.removeprefix("sub-")].append((session.removeprefix("ses-"), value))
         return dict(rows)

@@ -1,14 +1,14 @@
 """Reading spectra.csv, the rest spectra that `analyze` writes."""
 
-from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from toddlerp.erp.arrays import Floats
 from toddlerp.errors import UserError, listing
-from toddlerp.files.delimited import Table, read_table
+from toddlerp.files.delimited import read_table
 from toddlerp.offline.cluster.visit import Response, Visit
 
 SPECTRA = "spectra.csv"
@@ -18,42 +18,57 @@ _NUMBERS = ("frequency_hz", "power_uv2", "n_kept", "n_presented")
 
 def read_spectra_visits(path: Path, wanted: Collection[str]) -> list[Visit]:
     try:
-        return _visits(read_table(path, ["power_uv2"]), wanted, path.name)
+        rows = _as_written(path)
+        return _visits(_as_saved_again(path) if rows is None else rows, wanted, path.name)
     except UserError as error:
         raise UserError(f"In {path}: {error}") from error
 
 
-def _visits(table: Table, wanted: Collection[str], source: str) -> list[Visit]:
+def _as_written(path: Path) -> pd.DataFrame | None:
+    """A cohort on dense nets has millions of rows, which only pandas holds compactly."""
+    types: dict[Hashable, str] = dict.fromkeys(_TEXTS, "object")  # so that 01 stays 01
+    types |= dict.fromkeys(_NUMBERS, "float")
+    try:
+        rows = pd.read_csv(path, dtype=types, keep_default_na=False, na_values={"power_uv2": [""]})
+        complete = np.isfinite(rows[list(_NUMBERS)].drop(columns="power_uv2")).all(axis=None)
+        return rows[[*_TEXTS, *_NUMBERS, "format_version"]] if complete else None
+    except (ValueError, KeyError, OSError):
+        return None
+
+
+def _as_saved_again(path: Path) -> pd.DataFrame:
+    """Slower, but it reads what spreadsheets save, and says which line is wrong."""
+    table = read_table(path, ["power_uv2"])
     header = [name.casefold() for name in table.header]
     if missing := [name for name in (*_TEXTS, *_NUMBERS) if name not in header]:
         raise UserError(f"It lacks the columns {listing(missing)}. Run `toddlerp analyze` again.")
-    if "format_version" in header and (table.numbers(header.index("format_version")) > 1).any():
-        raise UserError("Its format_version is above 1. Use a newer toddlerp.")
-    subjects, sessions, conditions, channels = (
-        [cell.strip().removeprefix("'") for cell in table.columns[header.index(name)]]
-        for name in _TEXTS
-    )
-    hz, power_uv2, n_kept, n_presented = (
-        table.numbers(header.index(name), allow_blanks=name == "power_uv2") for name in _NUMBERS
-    )
-    if (power_uv2 < 0).any():
-        raise UserError(
-            f"Line {table.line_numbers[np.argmax(power_uv2 < 0)]} has a negative power. Give "
-            "power in µV², not its logarithm."
-        )
+    rows = pd.DataFrame({name: list(table.columns[header.index(name)]) for name in _TEXTS})
+    for name in (*_NUMBERS, "format_version"):
+        if name in header:
+            rows[name] = table.numbers(header.index(name), allow_blanks=name == "power_uv2")
+    return rows
 
-    rows_of: dict[tuple[str, str, str], list[int]] = defaultdict(list)
-    for row, key in enumerate(zip(subjects, sessions, conditions, strict=True)):
-        if hz[row] > 0:  # the pipeline has removed the mean
-            rows_of[key].append(row)
+
+def _visits(rows: pd.DataFrame, wanted: Collection[str], source: str) -> list[Visit]:
+    if "format_version" in rows and not rows["format_version"].isin([1]).all():
+        raise UserError("Its format_version is not 1. Use a newer toddlerp.")
+    if (rows["power_uv2"] < 0).any():
+        raise UserError("It has a negative power. Give power in µV², not its logarithm.")
+    for name in _TEXTS:
+        tidy = {cell: cell.strip().removeprefix("'") for cell in rows[name].unique()}
+        rows[name] = rows[name].map(tidy)
+
     visits: dict[tuple[str, str], Visit] = {}
-    for (subject, session, condition), rows in rows_of.items():
+    for key, own in rows.groupby(list(_TEXTS[:3]), sort=False, observed=True):
+        subject, session, condition = map(str, key)
         visit = visits.setdefault((subject, session), Visit(subject, session))
         visit.conditions.append(condition)
-        if condition in wanted:
+        own = own[own["frequency_hz"] > 0]  # the pipeline has removed the mean
+        if condition in wanted and len(own):
+            hz, power_uv2 = own["frequency_hz"].to_numpy(), own["power_uv2"].to_numpy()
             whose = f"{visit.name}, '{condition}'"
-            names, axis, db = _grid([channels[r] for r in rows], hz[rows], power_uv2[rows], whose)
-            counts = int(n_kept[rows].max()), int(n_presented[rows].max())
+            names, axis, db = _grid(own["channel"].tolist(), hz, power_uv2, whose)
+            counts = int(own["n_kept"].max()), int(own["n_presented"].max())
             visit.responses[condition] = Response(names, axis, db, set(), {}, *counts, source)
     return list(visits.values())
 

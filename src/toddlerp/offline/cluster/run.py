@@ -84,13 +84,14 @@ def cluster_test(
     wanted = (condition,) if condition else tuple(contrast)
     while True:  # twice, if the contrast names groups and leaves their one condition unsaid
         domain, visits = read_study(path, wanted)
+        visits += table.without_data(visits)
         keep_only(chosen, visits, table)
         comparison = choose_comparison(contrast, group_by, condition, groups, visits, table)
         if comparison.conditions == wanted:
             break
         wanted = comparison.conditions
 
-    notes: list[str] = []
+    notes = list(table.notes)
     screen_visits(comparison, visits)
     axis = share_axis(visits, domain, limits_for(domain, window_ms, band_hz), notes)
     cap = share_channels(visits, channels, notes)
