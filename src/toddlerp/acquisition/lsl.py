@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 from uuid import uuid4
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
-from toddlerp.acquisition.recording import GAZE_LABELS
+from toddlerp.acquisition.gaze_labels import GAZE_LABELS
 from toddlerp.acquisition.stream_header import StreamHeader
 from toddlerp.erp.arrays import Floats
 
@@ -33,15 +33,16 @@ class Outlet:
         rate_hz: float = 0.0,
         value_format: str = "float32",
         unit: str | None = None,
+        header: Literal["usual", "nic", "bare"] = "usual",  # the others imitate amplifiers
     ) -> None:
         # A source id lets an inlet keep what it has buffered when the outlet goes. A new one each
         # time stops an inlet from recovering onto another visit's stream.
         source_id = f"toddlerp-{uuid4().hex}"
         info = pylsl.StreamInfo(name, content_type, len(labels), rate_hz, value_format, source_id)
-        channels = info.desc().append_child("channels")
-        for label in labels:
+        channels = info.desc().append_child("channels") if header == "usual" else info.desc()
+        for label in labels if header != "bare" else ():
             channel = channels.append_child("channel")
-            channel.append_child_value("label", label)
+            channel.append_child_value("name" if header == "nic" else "label", label)
             if unit:
                 channel.append_child_value("unit", unit)
         self._outlet = pylsl.StreamOutlet(info)
@@ -67,12 +68,13 @@ class FoundStream:
     name: str
     host: str
     source_id: str
+    created_s: float  # on its own computer's clock
     info: Any
 
 
 def discover() -> list[FoundStream]:
     return [
-        FoundStream(info.name(), info.hostname(), info.source_id(), info)
+        FoundStream(info.name(), info.hostname(), info.source_id(), info.created_at(), info)
         for info in pylsl.resolve_streams(_DISCOVERY_S)
     ]
 

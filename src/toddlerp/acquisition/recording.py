@@ -1,7 +1,8 @@
 """A recording in memory, whatever file it came from."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +11,6 @@ from toddlerp.acquisition.sites import channel_at
 from toddlerp.acquisition.units import microvolts_per
 from toddlerp.erp.arrays import Floats
 from toddlerp.errors import UserError, did_you_mean, listing
-
-GAZE_LABELS = ("left_x", "left_y", "right_x", "right_y")
 
 
 @dataclass(frozen=True)
@@ -67,6 +66,22 @@ class GazeSamples:
 
 
 @dataclass(frozen=True)
+class LoggedEvent:
+    """One of the presenter's JSON events."""
+
+    time_s: float
+    details: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class SideSamples:
+    """An amplifier's other stream, such as its quality figures, as it was sent."""
+
+    values: Floats  # (samples, channels)
+    times_s: Floats
+
+
+@dataclass(frozen=True)
 class Recording:
     """A whole recording, or the piece of one that has just arrived."""
 
@@ -74,6 +89,8 @@ class Recording:
     markers: Sequence[Marker] = ()
     gaze: GazeSamples | None = None
     notes: Sequence[str] = ()  # what the reader had to assume or leave out
+    events: Sequence[LoggedEvent] = ()
+    sides: Mapping[str, SideSamples] = field(default_factory=dict)  # by role in `Rig.streams`
 
     def require_eeg(self) -> EegSamples:
         if self.eeg is None:
@@ -106,14 +123,3 @@ def microvolt_scales(units: Sequence[str], rig: Rig) -> tuple[Floats, dict[int, 
         if scale is None
     }
     return np.array([scale or 1.0 for scale in scales]), unusable
-
-
-def gaze_columns(labels: Sequence[str]) -> list[int]:
-    """Where a gaze stream keeps `GAZE_LABELS`."""
-    folded = [label.casefold() for label in labels]
-    if not set(GAZE_LABELS) <= set(folded):
-        raise UserError(
-            f"The gaze stream needs channels labelled {listing(GAZE_LABELS)}; it has: "
-            f"{listing(filter(None, labels))}. Label them so in the program that sends it."
-        )
-    return [folded.index(label) for label in GAZE_LABELS]

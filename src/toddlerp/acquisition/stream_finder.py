@@ -10,6 +10,8 @@ from toddlerp.acquisition import lsl
 from toddlerp.errors import listing
 
 _REST_S = 2.0  # between searches, while every needed stream is connected
+# A task that crashed can leave its outlet behind, and the one that replaces it is the newer.
+_TAKEN_OVER = ("markers", "events")
 
 
 class StreamFinder:
@@ -43,25 +45,35 @@ class StreamFinder:
             problems = {}
             for role, name in self._names_by_role.items():
                 rivals = [stream for stream in found if stream.name == name]
-                if len(rivals) == 1 and self._should_connect(role, rivals[0]):
+                if len(rivals) > 1:
+                    problems[role] = self._ambiguity(role, rivals)
+                if candidate := self._candidate(role, rivals):
                     with suppress(ConnectionError):  # the next search tries again
-                        self._connected[role] = lsl.Inlet(rivals[0])
+                        self._connected[role] = lsl.Inlet(candidate)
                         self._new.put((role, self._connected[role]))
-                elif len(rivals) > 1 and role not in self._connected:
-                    problems[role] = (
-                        f"{len(rivals)} streams are named '{name}', on: "
-                        f"{listing(sorted(stream.host for stream in rivals))}. None of them is "
-                        "being recorded. Close or rename those that are not this visit's."
-                    )
             self.problems = problems
             self.names_seen = sorted({stream.name for stream in found})
             if self._needed <= self._connected.keys():
                 self._closed.wait(_REST_S)
 
-    def _should_connect(self, role: str, candidate: lsl.FoundStream) -> bool:
+    def _candidate(self, role: str, rivals: list[lsl.FoundStream]) -> lsl.FoundStream | None:
         inlet = self._connected.get(role)
         if inlet is None:
-            return True
-        # LSL itself recovers a source that keeps its id. One on another computer is another child.
-        restarted = inlet.lost or candidate.source_id != inlet.found.source_id
-        return restarted and candidate.host == inlet.found.host
+            return rivals[0] if len(rivals) == 1 else None
+        # A source on another computer is another child.
+        here = [stream for stream in rivals if stream.host == inlet.found.host]
+        if not here or (len(here) > 1 and role not in _TAKEN_OVER):
+            return None
+        newest = max(here, key=lambda stream: stream.created_s)
+        # LSL itself recovers a source that keeps its id.
+        return newest if inlet.lost or newest.source_id != inlet.found.source_id else None
+
+    def _ambiguity(self, role: str, rivals: list[lsl.FoundStream]) -> str:
+        taken = "None of them is"
+        if inlet := self._connected.get(role):
+            taken = f"The {'newest' if role in _TAKEN_OVER else 'first'} on {inlet.found.host} is"
+        return (
+            f"{len(rivals)} streams are named '{rivals[0].name}', on: "
+            f"{listing(sorted(stream.host for stream in rivals))}. {taken} being recorded. "
+            "Close or rename those that are not this visit's."
+        )

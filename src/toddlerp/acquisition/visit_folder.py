@@ -43,6 +43,14 @@ class RunRecord(BaseModel):
     rig: Rig
     analysis: Analysis
     protocol: dict[str, Any] | None = None  # None if another program presented
+    drawn_faces: bool = False
+    resumes: str | None = None  # the run that this one goes on from
+    participant: dict[str, str] = {}
+    preflight: list[dict[str, str]] = []
+    tracker: dict[str, Any] | None = None
+    calibrations: list[dict[str, Any]] = []
+    stimuli_sha256: dict[str, str] = {}
+    notes: list[dict[str, Any]] = []  # the operator's
 
 
 class _Session(BaseModel):
@@ -91,6 +99,11 @@ class VisitFolder:
         session.runs[path.name] = record
         self._save(session)
         return path
+
+    def update_run(self, path: Path, record: RunRecord) -> None:
+        session = self._session()
+        session.runs[path.name] = record
+        self._save(session)
 
     def withdraw_run(self, path: Path) -> None:
         """Undo `add_run`, for a run in which no sample at all was recorded."""

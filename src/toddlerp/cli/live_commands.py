@@ -1,12 +1,14 @@
 """`demo`, `run` and `monitor`: each records one run of a visit, then analyses the visit."""
 
 import secrets
+from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from random import Random
 
 import toddlerp
 from toddlerp.acquisition import lsl_config
+from toddlerp.acquisition.participants import store_participant, stored_participant
 from toddlerp.acquisition.rig import Rig, load_rig
 from toddlerp.acquisition.visit_folder import (
     RunRecord,
@@ -15,63 +17,101 @@ from toddlerp.acquisition.visit_folder import (
     log_file,
 )
 from toddlerp.cli.analysis_commands import say_scores
+from toddlerp.cli.crew import ProcessDiedError
 from toddlerp.cli.job import Job
-from toddlerp.cli.supervisor import ProcessDiedError, Supervisor
+from toddlerp.cli.participant_questions import ask_participant
+from toddlerp.cli.supervisor import Supervisor
 from toddlerp.cli.terminal import say, stop_requests, warn
+from toddlerp.erp.analysis import Analysis
 from toddlerp.errors import UserError
 from toddlerp.files.settings import load_analysis
-from toddlerp.online_qc.port import choose_port
-from toddlerp.paradigms.fasterp_order import plan_blocks
-from toddlerp.paradigms.protocol import load_protocol
+from toddlerp.online_qc.address import Address
+from toddlerp.paradigms.preflight import check_stimuli
+from toddlerp.paradigms.protocol import Protocol, load_protocol
+from toddlerp.paradigms.resuming import find_unfinished
+from toddlerp.paradigms.showing import Showing
+from toddlerp.paradigms.stimuli.library import Library, uses_drawn_faces
+from toddlerp.paradigms.tasks.order import plan_steps
+from toddlerp.simulation.cap import Cap, simulated_rig
+from toddlerp.simulation.faults import parse_fault
+
+
+@dataclass(frozen=True)
+class PageOptions:
+    browser: bool
+    port: int | None
+    tablet: str | None
 
 
 def demo(
     out: Path | None,
     seconds: float,
-    protocol: str,
+    protocol_name: str,
+    rig_name: str,
     seed: int | None,
     window: bool,
-    browser: bool,
-    port: int | None,
+    prepare: bool,
+    faults: list[str],
+    page: PageOptions,
 ) -> int:
+    protocol, analysis = load_protocol(protocol_name)
+    table = load_rig(rig_name).model_dump()
     # Stream names of its own, so that two demos at once do not hear each other.
-    rig = load_rig("simulated").model_dump()
-    for section in ("eeg", "markers", "gaze"):
-        rig[section]["stream"] += f"-{secrets.token_hex(3)}"
+    name = f"toddlerp-demo-{secrets.token_hex(3)}"
+    table["eeg"]["stream"], table["markers"] = f"{name}-EEG", {"stream": f"{name}-Task"}
+    table["gaze"] = {"source": "tobii", "stream": f"{name}-Gaze"}
+    table["screen"] = load_rig("simulated").screen.model_dump() | {
+        k: v for k, v in table["screen"].items() if v
+    }
+    rig = simulated_rig(Rig.model_validate(table), analysis)
+    require_possible_faults(faults, rig)
     folder = VisitFolder(out or Path("toddlerp-demo", f"{datetime.now():%Y-%m-%d-%H%M%S}"))
-    subject, session = identity_from_folders(folder.path) or ("demo", "01")
-    settings = _presented(Rig.model_validate(rig), protocol, subject, session, seed)
-    settings.simulated = True
-    job = Job(settings=settings, port=choose_port(port), window=window, seconds=seconds)
-    confined = {lsl_config.VARIABLE: lsl_config.users_config() or str(lsl_config.LOOPBACK_FILE)}
-    return _record_run(folder, job, browser, confined)
+    job = presenting(
+        rig, protocol, analysis, identity_from_folders(folder.path) or ("demo", "01"), seed
+    )
+    assert job.showing
+    job.showing.window = job.showing.sound = window
+    job.showing.prepare, job.showing.seconds = prepare, None if prepare else seconds
+    job.faults, job.skip_preflight = faults, True
+    job.address = Address.choose(page.port, page.tablet)
+    return record_run(folder, job, page.browser, _analyse)
 
 
 def run(
     rig_name: str,
-    protocol: str,
-    subject: str,
-    session: str,
+    protocol_name: str,
+    identity: tuple[str, str],
     study: Path,
+    facts: dict[str, str | None],
     seed: int | None,
-    browser: bool,
-    port: int | None,
+    prepare: bool,
+    restart: bool,
+    page: PageOptions,
 ) -> int:
-    rig = load_rig(rig_name)
-    rig.require("run", "eeg.stream", "markers.stream", "gaze.stream")
-    rig.require("run", "screen.width_cm", "screen.height_cm")
-    folder = VisitFolder.in_study(study, subject, session)
-    settings = _presented(rig, protocol, subject, session, seed)
-    return _record_run(folder, Job(settings=settings, port=choose_port(port)), browser, {})
+    rig, (protocol, analysis) = load_rig(rig_name), load_protocol(protocol_name)
+    rig.require("run", "eeg.stream", "markers.stream", "screen.width_cm", "screen.height_cm")
+    rig.require("run", "gaze.source")
+    folder = VisitFolder.in_study(study, *identity)
+    unfinished = None if restart else find_unfinished(folder, protocol)
+    rig = simulated_rig(rig, analysis) if rig.eeg.simulated else rig
+    job = presenting(rig, protocol, analysis, identity, unfinished.seed if unfinished else seed)
+    assert job.showing
+    job.showing.prepare = prepare
+    if unfinished:
+        job.showing.start, job.settings.resumes = unfinished.progress, unfinished.run_name
+        say(
+            f"Going on from where {unfinished.run_name} stopped, in step "
+            f"{unfinished.progress.step + 1} "
+            f"of {len(protocol.order)}. --restart would begin again."
+        )
+    job.address = Address.choose(page.port, page.tablet)
+    job.settings.participant = ask_participant(facts, stored_participant(study, *identity))
+    store_participant(study, *identity, job.settings.participant)
+    return record_run(folder, job, page.browser, _analyse)
 
 
 def monitor(
-    rig_name: str,
-    analysis: str,
-    out: Path,
-    browser: bool,
-    port: int | None,
-    stop_when_idle_s: float | None,
+    rig_name: str, analysis: str, out: Path, stop_when_idle_s: float | None, page: PageOptions
 ) -> int:
     rig = load_rig(rig_name)
     rig.require("monitor", "eeg.stream", "markers.stream")
@@ -79,37 +119,69 @@ def monitor(
     settings = RunRecord(
         subject=subject, session=session, rig=rig, analysis=load_analysis(analysis)
     )
-    job = Job(settings=settings, port=choose_port(port), stop_when_idle_s=stop_when_idle_s)
-    return _record_run(VisitFolder(out), job, browser, {})
+    job = Job(
+        settings=settings,
+        address=Address.choose(page.port, page.tablet),
+        stop_when_idle_s=stop_when_idle_s,
+    )
+    return record_run(VisitFolder(out), job, page.browser, _analyse)
 
 
-def _presented(
-    rig: Rig, protocol_name: str, subject: str, session: str, seed: int | None
-) -> RunRecord:
-    protocol, analysis = load_protocol(protocol_name)
+def require_possible_faults(faults: list[str], rig: Rig) -> None:
+    for fault in map(parse_fault, faults):
+        if fault.channel:
+            Cap.of_rig(rig).layout.column(fault.channel)
+
+
+def presenting(
+    rig: Rig, protocol: Protocol, analysis: Analysis, identity: tuple[str, str], seed: int | None
+) -> Job:
+    """Refuses missing stimuli and impossible counts, before anything starts."""
     seed = secrets.randbelow(2**31) if seed is None else seed
-    plan_blocks(protocol.fasterp, Random(seed))  # refuses impossible counts before anything starts
-    return RunRecord(
-        subject=subject,
-        session=session,
+    library = Library.of(protocol)
+    if library.problems:
+        raise UserError(" ".join(library.problems))
+    plan_steps(protocol, seed, library.durations_s)
+    settings = RunRecord(
+        subject=identity[0],
+        session=identity[1],
+        simulated=rig.eeg.simulated,
         seed=seed,
         rig=rig,
         analysis=analysis,
         protocol=protocol.model_dump(mode="json"),
+        drawn_faces=uses_drawn_faces(protocol),
+        stimuli_sha256=library.checksums,
     )
+    return Job(settings=settings, showing=Showing(library=library), channels=analysis.channels)
 
 
-def _record_run(folder: VisitFolder, job: Job, browser: bool, environment: dict[str, str]) -> int:
+def lsl_environment(simulated: bool) -> dict[str, str]:
+    """A simulation stays on this computer, unless the user has configured LSL."""
+    chosen = lsl_config.users_config()
+    return {lsl_config.VARIABLE: str(lsl_config.LOOPBACK_FILE)} if simulated and not chosen else {}
+
+
+def _analyse(run_file: Path) -> None:
+    say_scores(toddlerp.analyze(run_file.parent, out=run_file.parent))
+
+
+def record_run(
+    folder: VisitFolder, job: Job, browser: bool, afterwards: Callable[[Path], None]
+) -> int:
     """Returns the exit status."""
-    lsl_config.users_config()
-    presents = job.settings.protocol is not None
+    environment = lsl_environment(job.settings.simulated)
     status = 0
     with stop_requests() as requests:
-        job.run_file = folder.add_run(job.settings)
+        job.run_file, job.disk_folder = folder.add_run(job.settings), folder.path
         supervisor = Supervisor(job, environment, browser, requests)
         try:
             try:
-                supervisor.present() if presents else supervisor.record_other_program()
+                if job.showing:
+                    protocol = Protocol.model_validate(job.settings.protocol)
+                    supervisor.present(list(check_stimuli(protocol, job.showing.library)))
+                else:
+                    supervisor.record_other_program()
             except (UserError, ProcessDiedError) as error:
                 warn(f"Error: {error}")
                 status = 2 if isinstance(error, UserError) else 1
@@ -124,10 +196,10 @@ def _record_run(folder: VisitFolder, job: Job, browser: bool, environment: dict[
             say(f"The recording is {job.run_file}")
             if supervisor.mistake:
                 return 2
-            if presents and not supervisor.showed_a_trial:
+            if job.showing and not supervisor.showed_a_trial:
                 say("No trial was shown.")
                 return status
-            say_scores(toddlerp.analyze(folder.path, out=folder.path))
+            afterwards(job.run_file)
             return status
         finally:
             supervisor.close_page()

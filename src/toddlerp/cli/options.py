@@ -30,3 +30,11 @@ NoBrowser = Annotated[bool, typer.Option("--no-browser", help="Do not open the m
 Port = Annotated[
     int | None, typer.Option(min=0, max=65535, help="The page's port; 0 takes any free one.")
 ]
+Tablet = Annotated[
+    str | None,
+    typer.Option(help="Open the page to a tablet too, at this IP address of this computer."),
+]
+Faults = Annotated[
+    list[str] | None,
+    typer.Option(help="KIND[:CHANNEL][@START[+SECONDS]], as in electrode:P7@20+30."),
+]

@@ -59,10 +59,10 @@ class Worker:
         with suppress(OSError):
             self._stdin.close()
 
-    def stop(self) -> None:
+    def stop(self, patience_s: float = _EXIT_S) -> None:
         self.hang_up()
         try:
-            self._process.wait(_EXIT_S)
+            self._process.wait(patience_s)
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait()

@@ -1,170 +1,224 @@
 """One run of a visit: its processes started, watched, and stopped in the right order."""
 
 import math
-import queue
 import time
+from collections import Counter
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 
-from toddlerp.acquisition.visit_folder import log_file
+from toddlerp.acquisition.findings import Finding, warning
+from toddlerp.cli import alarms
+from toddlerp.cli.crew import Crew
+from toddlerp.cli.dispatch import Dispatch
 from toddlerp.cli.job import Job
-from toddlerp.cli.processes import Worker
-from toddlerp.cli.terminal import open_browser, say, warn
-from toddlerp.control_link import Message
+from toddlerp.cli.terminal import say, say_findings, warn
 from toddlerp.erp.epoch_grid import PADDING_S
-from toddlerp.errors import UserError, listing
+from toddlerp.errors import UserError
 
-_POLL_S = 0.05
 _LOAD_S = 120.0  # a first start on a slow laptop, under a virus scanner
 _STREAMS_S = 15.0
 _HINT_AFTER_S = 5.0
 _FINISH_S = 60.0
-
-
-class ProcessDiedError(Exception):
-    """One of our processes ended for a reason that is not the user's."""
+_RESTARTED = ("recorder", "monitor", "tracker")
+_MOST_RESTARTS = 5
 
 
 class Supervisor:
     def __init__(
         self, job: Job, environment: Mapping[str, str], browser: bool, stop_requests: list[int]
     ) -> None:
-        self._job, self._environment, self._browser = job, environment, browser
-        self._stop_requests = stop_requests
-        self._log = log_file(job.run_file)
-        self._inbox: queue.Queue[tuple[Worker, Message]] = queue.Queue()
-        self._workers: dict[str, Worker] = {}
-        self._under_way = False  # from then on, only the recorder and the presenter may end the run
-        self._said: set[str] = set()
-        self._problems: list[str] = []
+        self._job, self._stop_requests = job, stop_requests
+        self._crew = Crew(job, environment)
+        self._dispatch = Dispatch(self._crew, browser, stop_requests)
+        self._under_way = False  # from then on, a process that dies is started again if it can be
+        self._restarts: Counter[str] = Counter()
         self._started_s = time.monotonic()
 
     @property
     def recorded_anything(self) -> bool:
         """True unless the recorder never started, or closed its file with no sample in it."""
-        empty = self._heard("recorder", "finished") and not self._streams().get("flowing")
-        return "recorder" in self._workers and not empty
+        flowed = (
+            self._crew.heard("recorder", "streams").get("flowing") or self._restarts["recorder"]
+        )
+        return "recorder" in self._crew.workers and bool(
+            flowed or not self._crew.heard("recorder", "finished")
+        )
 
     @property
     def mistake(self) -> str | None:
         """What the monitor found wrong between the EEG and the settings."""
-        return self._heard("monitor", "checked").get("mistake")
+        return self._crew.heard("monitor", "checked").get("mistake")
 
     @property
     def showed_a_trial(self) -> bool:
-        return bool(self._heard("presenter", "first_trial"))
+        return bool(self._crew.heard("presenter", "first_trial"))
 
     def record_other_program(self) -> None:
         """Record and monitor until stopped or idle."""
-        self._start("recorder", "monitor")
-        self._wait(lambda: self._heard("monitor", "ready"), _LOAD_S)
+        self._crew.start("recorder", "monitor")
+        self._wait(lambda: self._crew.heard("monitor", "ready"), _LOAD_S)
         self._under_way = True
         say("Recording starts as soon as the streams appear. Ctrl-C ends it.")
-        self._wait(lambda: self._heard("recorder", "finished"))
+        self._wait(lambda: self._crew.heard("recorder", "finished"))
 
-    def present(self) -> None:
-        """Run the task once everything is being recorded, until it ends or is stopped."""
-        self._start("presenter", "monitor", *(["child"] if self._job.settings.simulated else []))
-        self._await_screen()
-        if self._stop_requests or not self._await_streams():
+    def preflight(self, thorough: bool) -> list[Finding]:
+        """Start all but the recorder, and check them. Unless ``thorough``, stop at a failure."""
+        crew, rig = self._crew, self._job.settings.rig
+        has_tobii = rig.gaze and rig.gaze.source == "tobii" and not rig.eeg.simulated
+        wanted = {
+            "presenter": self._job.showing,
+            "child": rig.eeg.simulated,
+            "tracker": has_tobii,
+            "net_station": rig.net_station,
+        }
+        roles = [role for role, is_wanted in wanted.items() if is_wanted]
+        crew.start(*roles, *["monitor"] * bool(self._job.address))
+        findings = self._await_screen(thorough) if self._job.showing else []
+        for role in roles:
+            findings += self._findings_of(role, _LOAD_S)
+        doomed = any(finding.status == "failed" for finding in findings) and not thorough
+        if not (doomed or self._job.skip_preflight or self._stop_requests):
+            crew.start("preflight")
+            findings += self._findings_of("preflight", _LOAD_S + rig.eeg.wait_s)
+            crew.stop("preflight", patience_s=0)
+            if (
+                rig.eeg.device == "enobio"
+                and self._job.showing
+                and not crew.heard("presenter", "markers_taken")
+            ):
+                findings.append(
+                    warning(
+                        "NIC",
+                        "NIC is not taking the markers, so its own file will have none. The "
+                        "XDF will.",
+                        f"Type '{rig.streams['markers']}' into NIC, and start its protocol "
+                        "after toddlerp.",
+                    )
+                )
+        return findings
+
+    def present(self, findings: list[Finding]) -> None:
+        """Run the tasks once everything is being recorded, until they end or are stopped."""
+        crew = self._crew
+        findings = [*findings, *self.preflight(thorough=False)]
+        if not self._job.skip_preflight:
+            say_findings([finding for finding in findings if finding.status != "failed"])
+        if failures := [finding.text for finding in findings if finding.status == "failed"]:
+            raise UserError(" ".join(failures))
+        self._dispatch.store_preflight(findings)
+        if self._stop_requests or not self._start_recording():
             return
         self._under_way = True
-        presenter = self._workers["presenter"]
-        presenter.send("start")
-        say("Recording. Ctrl-C here, or Escape in the task's window, ends the task.")
-        if not self._wait(lambda: self._heard("presenter", "finished")):
+        crew.send("presenter", "begin")
+        say("Recording. Ctrl-C here, or Escape in the task's window, ends the visit.")
+        if not self._wait(lambda: crew.heard("presenter", "finished")):
             say("Stopping.")
-            presenter.send("stop")
-            self._wait(lambda: self._heard("presenter", "finished"), _STREAMS_S, stoppable=False)
+            crew.send("presenter", "stop")
+            self._wait(lambda: crew.heard("presenter", "finished"), _STREAMS_S, stoppable=False)
         # The last trial needs its stretch of EEG too, unless the operator asks again to stop.
         self._stop_requests.clear()
         if self.showed_a_trial:
-            epoch_end_s = self._job.settings.analysis.epoch.window_ms[1] / 1000
-            self._wait(lambda: False, epoch_end_s + PADDING_S)
+            parts = self._job.settings.analysis.all_parts.values()
+            self._wait(
+                lambda: False, max(part.epoch.window_ms[1] for part in parts) / 1000 + PADDING_S
+            )
 
     def close(self) -> None:
         """Stop the recorder before the outlets, and let the monitor read to the file's end."""
-        if recorder := self._workers.get("recorder"):
-            recorder.stop()
-        sources = [self._workers[r] for r in ("presenter", "child") if r in self._workers]
-        for worker in sources:
-            worker.hang_up()
-        self._under_way = True
-        if monitor := self._workers.get("monitor"):
-            monitor.send("finish")
-            deadline_s = time.monotonic() + _FINISH_S
-            while (
-                not monitor.heard.keys() & {"finished", "exited"} and time.monotonic() < deadline_s
+        crew = self._crew
+        self._stop_requests.clear()
+        if recorder := crew.workers.get("recorder"):
+            recorder.hang_up()
+            self._await_end("recorder")
+            while crew.heard("recorder", "streams").get("disk_refusal") and not (
+                crew.heard("recorder", "exited") or self._stop_requests
             ):
-                self._take_reports()
-            self._warn_if_monitor_died()
-        for worker in sources:
-            worker.stop()
-        self._take_reports()
+                self._dispatch.warn_once(
+                    "The end of the recording is still in memory. Free some space, and it is "
+                    "saved. Ctrl-C abandons it."
+                )
+                self._dispatch.take_reports()
+            recorder.stop(patience_s=1)
+        crew.send("monitor", "finish")
+        crew.stop("net_station")
+        crew.stop("presenter", "child", "tracker", "preflight")
+        if "monitor" in crew.workers:
+            self._await_end("monitor")
+            if crew.died("monitor"):
+                warn(f"Warning: {crew.failure('monitor')} The recording is unaffected.")
+        self._dispatch.take_reports()
 
     def close_page(self) -> None:
-        if monitor := self._workers.get("monitor"):
-            monitor.stop()
+        self._crew.stop("monitor")
 
-    def _start(self, *roles: str) -> None:
-        for role in roles:
-            self._workers[role] = Worker(role, self._job, self._log, self._environment, self._inbox)
+    def _await_end(self, role: str) -> None:
+        crew, deadline_s = self._crew, time.monotonic() + _FINISH_S
+        while not (crew.heard(role, "finished") or crew.heard(role, "exited")):
+            if time.monotonic() > deadline_s or crew.heard(role, "streams").get("disk_refusal"):
+                return
+            self._dispatch.take_reports()
 
-    def _await_screen(self) -> None:
+    def _findings_of(self, role: str, timeout_s: float) -> list[Finding]:
+        if (
+            not self._wait(lambda: self._crew.heard(role, "ready"), timeout_s)
+            and not self._stop_requests
+        ):
+            raise self._crew.failure(role)
+        return [Finding(**found) for found in self._crew.heard(role, "ready").get("findings", ())]
+
+    def _await_screen(self, thorough: bool) -> list[Finding]:
+        crew, showing = self._crew, self._job.showing
+        assert showing
         self._wait(
-            lambda: self._workers["presenter"].heard.keys() & {"ready", "exited"},
+            lambda: crew.heard("presenter", "ready") or crew.heard("presenter", "exited"),
             _LOAD_S,
             may_die="presenter",
         )
-        if self._heard("presenter", "ready") or self._stop_requests:
-            return
-        failure = self._failure(self._workers["presenter"])
-        if not (self._job.settings.simulated and self._job.window):
+        if crew.heard("presenter", "ready") or self._stop_requests:
+            return []
+        failure, is_demo = crew.failure("presenter"), self._job.skip_preflight
+        if not (showing.window and (is_demo or thorough)):
             raise failure
-        say(f"{failure} The demo goes on without the window.")
-        self._workers["presenter"].stop()
-        self._job = self._job.model_copy(update={"window": False})
-        self._start("presenter")
-        self._await_screen()
+        if is_demo:
+            say(f"{failure} The demo goes on without the window.")
+        showing.window, showing.sound = False, not is_demo
+        crew.start("presenter")
+        return [] if is_demo else [Finding.of_message("screen", "failed", str(failure))]
 
-    def _await_streams(self) -> bool:
-        """Start recording, and refuse to present while any of the visit would be lost."""
-        self._start("recorder")
-        self._wait(lambda: self._streams(), _LOAD_S)
-        self._wait(lambda: not self._missing_streams() or self._streams()["problems"], _STREAMS_S)
+    def _start_recording(self) -> bool:
+        """Refuse to present while any of the visit would be lost."""
+        crew = self._crew
+        crew.start("recorder")
+        crew.send("net_station", "begin")
+        self._wait(lambda: crew.heard("recorder", "streams"), _LOAD_S)
+        self._wait(
+            lambda: (
+                not alarms.missing_streams(crew) or crew.heard("recorder", "streams")["problems"]
+            ),
+            _STREAMS_S,
+        )
         if self._stop_requests:
             return False
-        if problems := self._streams().get("problems") or self._missing_streams():
-            raise UserError(problems[0])
-        simulated = self._job.settings.simulated
-        if not self._wait(
-            lambda: (
-                self._heard("monitor", "checked")
-                and (self._heard("child", "ready") or not simulated)
-            ),
-            _LOAD_S,
+        if problems := crew.heard("recorder", "streams").get("problems") or alarms.missing_streams(
+            crew
         ):
-            if self._stop_requests:
-                return False
-            raise self._failure(self._workers["monitor"])
+            raise UserError(problems[0])
+        awaited = [
+            ("monitor", "checked"),
+            ("child", "listening"),
+            ("net_station", "listening"),
+            ("net_station", "recording"),
+        ]
+        for role, kind in awaited:
+            if role in crew.workers:
+                self._wait(lambda: crew.heard(role, kind) or crew.heard(role, "trouble"), _LOAD_S)  # noqa: B023
+                if self._stop_requests:
+                    return False
+                if not crew.heard(role, kind):
+                    trouble = crew.heard(role, "trouble")
+                    raise UserError(trouble["text"]) if trouble else crew.failure(role)
         if self.mistake:
             raise UserError(self.mistake)
         return True
-
-    def _missing_streams(self) -> list[str]:
-        streams, names = self._streams(), self._job.settings.rig.streams
-        # Another program has no event stream, and the monitor does without gaze.
-        needed = names if "presenter" in self._workers else ("eeg", "markers")
-        found = listing(streams.get("names_seen") or [])
-        missing = [
-            f"No stream named '{names[role]}' was found. Start the program that sends it, or "
-            f"correct the rig's {role}.stream. Streams found: {found}."
-            for role in needed
-            if role not in streams.get("connected", ())
-        ]
-        if not missing and "eeg" not in streams["flowing"]:
-            return [f"The stream '{names['eeg']}' sends no samples. Start the amplifier."]
-        return missing
 
     def _wait(
         self,
@@ -176,73 +230,38 @@ class Supervisor:
         """Whether the condition came true. Raises if a process that the run needs has ended."""
         deadline_s = time.monotonic() + timeout_s
         while not condition():
-            for role, worker in self._workers.items():
-                dispensable = role == may_die or (role == "monitor" and self._under_way)
-                if _died(worker) and not dispensable:
-                    raise self._failure(worker)
+            for role in [role for role in self._crew.workers if self._crew.died(role)]:
+                if role != may_die:
+                    self._replace(role)
             if time.monotonic() > deadline_s or (stoppable and self._stop_requests):
                 return False
-            self._take_reports()
+            self._dispatch.take_reports()
             if self._under_way:
-                self._warn_if_monitor_died()
-                self._pass_on_problems()
+                self._raise_alarms()
         return True
 
-    def _take_reports(self) -> None:
-        with suppress(queue.Empty):
-            timeout_s = _POLL_S
-            while True:
-                worker, report = self._inbox.get(timeout=timeout_s)
-                worker.heard[report["kind"]] = report
-                self._announce(report)
-                timeout_s = 0
+    def _replace(self, role: str) -> None:
+        failure = self._crew.failure(role)
+        if self._under_way and role in _RESTARTED and self._restarts[role] < _MOST_RESTARTS:
+            self._restarts[role] += 1
+            warn(f"Warning: {failure} It is being started again.")
+            self._crew.start(role)
+        elif not self._under_way or role in ("recorder", "presenter", "child"):
+            raise failure
+        else:
+            self._dispatch.warn_once(f"{failure} The recording goes on without it.")
 
-    def _announce(self, report: Message) -> None:
-        if url := report.get("url"):
-            say(f"The monitor's page is at {url}")
-            if self._browser:
-                open_browser(url)
-        if report["kind"] == "first_trial":
-            say("The first trial has been shown.")
-        if not self._job.settings.simulated:
-            for note in report.get("notes", ()):
-                warn(f"Warning: {note}")
-        if report.get("mistake") and (self._under_way or "presenter" not in self._workers):
-            warn(f"Error: {report['mistake']} The recording goes on, with no live figures.")
-
-    def _pass_on_problems(self) -> None:
-        problems = list(self._streams().get("problems", ()))
-        if not problems and self._streams() and time.monotonic() - self._started_s > _HINT_AFTER_S:
-            problems = self._missing_streams()
-        if problems != self._problems:
-            self._problems = problems
-            self._workers["monitor"].send("problems", problems=problems)
-            for problem in problems:
-                self._warn_once(problem)
-
-    def _warn_if_monitor_died(self) -> None:
-        if _died(self._workers["monitor"]):
-            self._warn_once(
-                f"{self._failure(self._workers['monitor'])} The recording is unaffected."
+    def _raise_alarms(self) -> None:
+        crew = self._crew
+        problems = list(alarms.alarms(crew))
+        if self._restarts["recorder"] and alarms.missing_streams(crew):
+            problems.insert(
+                0, "The recorder stopped, and is starting again. Nothing is being recorded."
             )
-
-    def _warn_once(self, text: str) -> None:
-        if text not in self._said:
-            self._said.add(text)
-            warn(f"Warning: {text}")
-
-    def _failure(self, worker: Worker) -> Exception:
-        if failed := worker.heard.get("failed"):
-            return UserError(failed["message"])
-        what = "stopped unexpectedly" if "exited" in worker.heard else "does not answer"
-        return ProcessDiedError(f"The {worker.role} {what}; {self._log} may say why.")
-
-    def _heard(self, role: str, kind: str) -> Message:
-        return self._workers[role].heard.get(kind, {}) if role in self._workers else {}
-
-    def _streams(self) -> Message:
-        return self._heard("recorder", "streams")
-
-
-def _died(worker: Worker) -> bool:
-    return "exited" in worker.heard and "finished" not in worker.heard
+        elif (
+            not problems
+            and crew.heard("recorder", "streams")
+            and time.monotonic() - self._started_s > _HINT_AFTER_S
+        ):
+            problems = alarms.missing_streams(crew)
+        self._dispatch.pass_on(problems, held=not alarms.is_recording(crew))

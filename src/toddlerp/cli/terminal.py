@@ -5,8 +5,12 @@ import signal
 import sys
 import threading
 import webbrowser
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from toddlerp.acquisition.findings import Finding
 
 
 def say(text: str) -> None:
@@ -36,3 +40,11 @@ def open_browser(url: str) -> None:
     # With no desktop, Python would start a text browser in our terminal.
     if sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+
+
+def say_findings(findings: "Iterable[Finding]") -> None:
+    for finding in findings:
+        status = finding.status if finding.status == "ok" else finding.status.upper()
+        say(f"{status:<8}{finding.check:<12}{finding.message}")
+        if finding.remedy:
+            say(f"{'':<20}{finding.remedy}")

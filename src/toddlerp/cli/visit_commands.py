@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from toddlerp.cli.options import (
+    Faults,
     File,
     FileRig,
     NoBrowser,
@@ -13,6 +14,7 @@ from toddlerp.cli.options import (
     Protocol,
     Rig,
     Seed,
+    Tablet,
     not_blank,
     positive,
 )
@@ -27,14 +29,24 @@ def demo(
     protocol: Protocol = "fasterp",
     seed: Seed = None,
     no_window: Annotated[bool, typer.Option("--no-window", help="Do not draw the task.")] = False,
+    rig: Annotated[str, typer.Option(help="The rig whose amplifier is imitated.")] = "simulated",
+    prepare: Annotated[
+        bool,
+        typer.Option(
+            "--prepare", help="Start with capping and calibration, and run until stopped."
+        ),
+    ] = False,
+    fault: Faults = None,
     no_browser: NoBrowser = False,
     port: Port = None,
+    tablet: Tablet = None,
 ) -> None:
     """Run a whole visit with a simulated child."""
-    from toddlerp.cli import live_commands
+    from toddlerp.cli import live_commands as live
 
+    page = live.PageOptions(not no_browser, port, tablet)
     raise typer.Exit(
-        live_commands.demo(out, seconds, protocol, seed, not no_window, not no_browser, port)
+        live.demo(out, seconds, protocol, rig, seed, not no_window, prepare, fault or [], page)
     )
 
 
@@ -45,15 +57,29 @@ def run(
     subject: Annotated[str, typer.Option(help="The child's ID.")],
     session: Annotated[str, typer.Option(help="The visit's ID.")],
     out: Annotated[Path, typer.Option(help="The study's folder.")],
+    age_months: Annotated[str | None, typer.Option(help="Asked for if not given.")] = None,
+    sex: Annotated[str | None, typer.Option(help="F, M or O. Asked for if not given.")] = None,
+    site: Annotated[str | None, typer.Option(help="Asked for if not given.")] = None,
     seed: Seed = None,
+    no_preparation: Annotated[
+        bool, typer.Option("--no-preparation", help="Skip capping and calibration.")
+    ] = False,
+    restart: Annotated[
+        bool, typer.Option("--restart", help="Begin an interrupted visit again.")
+    ] = False,
     no_browser: NoBrowser = False,
     port: Port = None,
+    tablet: Tablet = None,
 ) -> None:
     """Present, record and monitor a real visit."""
-    from toddlerp.cli import live_commands
+    from toddlerp.cli import live_commands as live
 
+    facts = {"age_months": age_months, "sex": sex, "site": site}
+    page = live.PageOptions(not no_browser, port, tablet)
     raise typer.Exit(
-        live_commands.run(rig, protocol, subject, session, out, seed, not no_browser, port)
+        live.run(
+            rig, protocol, (subject, session), out, facts, seed, not no_preparation, restart, page
+        )
     )
 
 
@@ -64,17 +90,17 @@ def monitor(
     out: Annotated[Path, typer.Option(help="The visit's folder.")],
     no_browser: NoBrowser = False,
     port: Port = None,
+    tablet: Tablet = None,
     stop_when_idle: Annotated[
         float | None,
         typer.Option(callback=positive, help="Finish once EEG has been silent for these seconds."),
     ] = None,
 ) -> None:
     """Record and monitor while another program presents."""
-    from toddlerp.cli import live_commands
+    from toddlerp.cli import live_commands as live
 
-    raise typer.Exit(
-        live_commands.monitor(rig, analysis, out, not no_browser, port, stop_when_idle)
-    )
+    page = live.PageOptions(not no_browser, port, tablet)
+    raise typer.Exit(live.monitor(rig, analysis, out, stop_when_idle, page))
 
 
 @app.command()

@@ -4,34 +4,73 @@ import faulthandler
 import os
 import sys
 import traceback
+from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 from toddlerp.control_link import ControlLink
 from toddlerp.errors import UserError
 
+if TYPE_CHECKING:
+    from toddlerp.cli.job import Job
+
 
 def _work(role: str, link: ControlLink) -> None:
     # Each role imports only what it needs: the recorder never loads PsychoPy or SciPy.
-    from toddlerp.acquisition.visit_folder import run_number
     from toddlerp.cli.job import Job
 
     job = Job.model_validate_json(link.first_message["job"])
-    settings = job.settings
+    settings, rig = job.settings, job.settings.rig
     if role == "recorder":
         from toddlerp.acquisition.recorder import record
 
         record(job.run_file, settings, job.stop_when_idle_s, link)
-    elif role == "monitor":
+    elif role == "monitor" and job.address:
         from toddlerp.online_qc.monitor import monitor
 
-        monitor(job.run_file, settings, job.port, link)
-    elif role == "presenter":
+        monitor(job.run_file, settings, job.address, link)
+    elif role == "presenter" and job.showing:
         from toddlerp.paradigms.presenter import present
 
-        present(settings, job.window, job.seconds, link)
-    else:
-        from toddlerp.simulation.devices import stream_child
+        present(settings, job.showing, link)
+    elif role == "tracker":
+        from toddlerp.acquisition.devices.tobii.relay import relay_gaze
 
-        stream_child(settings.rig, settings.seed or 0, run_number(job.run_file) or 1, link)
+        relay_gaze(rig, link)
+    elif role == "net_station":
+        from toddlerp.acquisition.devices.net_station import forward_markers
+
+        forward_markers(rig, link)
+    elif role == "preflight":
+        from toddlerp.acquisition.preflight import check_streams
+
+        findings = check_streams(
+            rig, job.channels, job.disk_folder, lambda text: link.send("say", text=text)
+        )
+        link.send("ready", findings=list(map(asdict, findings)))
+        link.send("finished")
+    else:
+        _be_the_child(job, link)
+
+
+def _be_the_child(job: "Job", link: ControlLink) -> None:
+    from toddlerp.acquisition.visit_folder import run_number
+    from toddlerp.paradigms.protocol import Protocol
+    from toddlerp.simulation.child import Who
+    from toddlerp.simulation.devices import stream_child
+    from toddlerp.simulation.faults import parse_fault
+
+    settings, rig = job.settings, job.settings.rig
+    # Beside `run`, a real rig's tracker is reached through its bridge instead.
+    sources = ("stream", "tobii") if rig.eeg.simulated else ("stream",)
+    sends_gaze = rig.gaze is not None and rig.gaze.source in sources
+    who = Who(
+        settings.seed or 0,
+        run=run_number(job.run_file) or 1,
+        attentive=not sends_gaze,
+        gaze_rate_hz=job.gaze_rate_hz,
+        faults=list(map(parse_fault, job.faults)),
+    )
+    stream_child(who, rig, Protocol.model_validate(settings.protocol or {}), sends_gaze, link)
 
 
 def main() -> None:

@@ -8,6 +8,7 @@ from toddlerp.acquisition.visit_folder import LIVE_SCORES, RunRecord
 from toddlerp.control_link import ControlLink
 from toddlerp.errors import UserError
 from toddlerp.files.tables import write_table
+from toddlerp.online_qc.address import Address
 from toddlerp.online_qc.live_visit import LiveVisit
 from toddlerp.online_qc.server import PageServer
 from toddlerp.online_qc.state import visit_state
@@ -16,11 +17,11 @@ _POLL_S = 0.05
 _SAVE_EVERY_S = 5.0
 
 
-def monitor(run_file: Path, settings: RunRecord, port: int, link: ControlLink) -> None:
+def monitor(run_file: Path, settings: RunRecord, address: Address, link: ControlLink) -> None:
     """Run until the recording is finished, then keep the page up until the link closes."""
     visit = LiveVisit(run_file, settings)
     problems: list[str] = []
-    with PageServer(port, visit_state(visit, problems)) as server:
+    with PageServer(address, visit_state(visit, problems)) as server:
         link.send("ready", url=server.url)
         visit.add_earlier_runs()
         reported = (False, visit.mistake)

@@ -15,7 +15,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from toddlerp.online_qc.port import HOST, listen
+from toddlerp.online_qc.address import HOST, Address, listen
 
 _PAGE = Path(__file__).with_name("page")
 # Types are named here because Windows' registry can give scripts a wrong one.
@@ -35,9 +35,9 @@ _HEADERS = {
 class PageServer:
     """Serves the last published state from a thread, so scoring never keeps a browser waiting."""
 
-    def __init__(self, port: int, state: Mapping[str, object]) -> None:
+    def __init__(self, address: Address, state: Mapping[str, object]) -> None:
         self.publish(state)
-        self._socket = listen(port)
+        self._socket = listen(HOST, address.port)
         self.url = f"http://{HOST}:{self._socket.getsockname()[1]}/"
         app = Starlette(
             routes=[Route("/api/state", self._state), *(Route(path, _file) for path in _FILES)],

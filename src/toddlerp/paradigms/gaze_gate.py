@@ -1,13 +1,11 @@
 """Whether the child is looking."""
 
 import math
+from collections.abc import Iterable
 
-import numpy as np
-
-from toddlerp.erp.arrays import Floats
-from toddlerp.erp.looking import on_screen
-from toddlerp.paradigms.frames import Look
+from toddlerp.paradigms.frames import GazeSample, Look
 from toddlerp.paradigms.protocol import GazeGateSettings
+from toddlerp.paradigms.stage import Viewing
 
 
 class GazeGate:
@@ -16,27 +14,28 @@ class GazeGate:
     So a tracker that falls silent closes the gate, and a burst of old samples does not open it.
     """
 
-    def __init__(
-        self, settings: GazeGateSettings, screen_cm: tuple[float, float], distance_cm: float
-    ) -> None:
-        self._hold_s = settings.hold_ms / 1000
-        self._screen_cm = np.array(screen_cm)
-        self._radius_cm = distance_cm * math.tan(math.radians(settings.fixation_radius_deg))
-        self._on_screen_s = self._on_fixation_s = -math.inf
+    def __init__(self, settings: GazeGateSettings, viewing: Viewing) -> None:
+        self._hold_s, self._viewing = settings.hold_ms / 1000, viewing
+        self._radius_cm = viewing.distance_cm * math.tan(math.radians(settings.fixation_radius_deg))
+        if settings.area == "screen":
+            self._radius_cm = math.inf
+        self._on_screen_s = self._on_fixation_s = self._since_s = -math.inf
 
-    def add(self, times_s: Floats, eyes_xy: Floats) -> None:
-        """``eyes_xy`` is (samples, eyes, xy), 0 to 1 from the top left, NaN when lost."""
-        seen = on_screen(eyes_xy)
-        from_centre_cm = np.linalg.norm((eyes_xy - 0.5) * self._screen_cm, axis=2)
-        fixating = seen & (from_centre_cm <= self._radius_cm).any(axis=1)
-        if seen.any():
-            self._on_screen_s = float(times_s[seen][-1])
-        if fixating.any():
-            self._on_fixation_s = float(times_s[fixating][-1])
+    def add(self, samples: Iterable[GazeSample]) -> None:
+        width_cm, height_cm = self._viewing.width_cm, self._viewing.height_cm
+        for time_s, eyes_xy, _ in samples:
+            for x, y in (eyes_xy[:2], eyes_xy[2:]):
+                if 0 <= x <= 1 and 0 <= y <= 1:
+                    self._on_screen_s = time_s
+                    if math.hypot((x - 0.5) * width_cm, (y - 0.5) * height_cm) <= self._radius_cm:
+                        if abs(time_s - self._on_fixation_s) > self._hold_s:
+                            self._since_s = time_s
+                        self._on_fixation_s = time_s
 
     def look(self, now_s: float) -> Look:
         # Either way in time, or a stamp from a wrong clock could hold the gate open for hours.
         return Look(
             at_screen=abs(now_s - self._on_screen_s) <= self._hold_s,
             at_fixation=abs(now_s - self._on_fixation_s) <= self._hold_s,
+            since_s=self._since_s,
         )

@@ -1,132 +1,194 @@
-"""The presenter process: it joins the task to the gaze stream, the screen and the markers."""
+"""The presenter process: it joins the battery to the gaze, the keys, the screen and the markers."""
 
 import gc
 import json
 import math
 import os
 import sys
-from contextlib import closing
-
-import numpy as np
+from contextlib import ExitStack, closing
+from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 from toddlerp.acquisition import lsl
-from toddlerp.acquisition.recording import gaze_columns
+from toddlerp.acquisition.findings import Finding, fine
 from toddlerp.acquisition.rig import Rig
 from toddlerp.acquisition.stream_finder import StreamFinder
 from toddlerp.acquisition.visit_folder import RunRecord
 from toddlerp.control_link import ControlLink
 from toddlerp.errors import UserError
-from toddlerp.paradigms.fasterp import FastErp
-from toddlerp.paradigms.frames import Look
-from toddlerp.paradigms.gaze_gate import GazeGate
+from toddlerp.paradigms.battery import Battery, GazeKind
+from toddlerp.paradigms.calibration import POINTS
+from toddlerp.paradigms.devices.gaze_sources import MouseGaze, StreamedGaze
+from toddlerp.paradigms.devices.screen import NoWindow
+from toddlerp.paradigms.devices.silence import Silence
+from toddlerp.paradigms.frames import Event, Scene
+from toddlerp.paradigms.playback import PATCHES, Playback
+from toddlerp.paradigms.preflight import check_screen
+from toddlerp.paradigms.prompts import KEYS, LOOKING_KEY
 from toddlerp.paradigms.protocol import Protocol
-from toddlerp.paradigms.screen import NoWindow, Screen
+from toddlerp.paradigms.showing import Showing
+from toddlerp.paradigms.stage import Viewing
 
-EVENTS_FORMAT_VERSION = 1
-_GAZE_WAIT_S = 10.0
+if TYPE_CHECKING:
+    from toddlerp.paradigms.devices.speaker import Speaker
 
-
-class _LiveGaze:
-    """Feeds the gate from the gaze stream, without ever waiting for it."""
-
-    def __init__(self, finder: StreamFinder, gate: GazeGate) -> None:
-        self._finder, self._gate = finder, gate
-        self._inlet: lsl.Inlet | None = None
-        self._columns: list[int] = []
-        self.newest_s = -math.inf
-
-    def look(self) -> Look:
-        for _, inlet in self._finder.new_inlets():
-            self._inlet, self._columns = inlet, gaze_columns(inlet.header.labels)
-        if self._inlet and (offset_s := self._inlet.clock_offset_s()) is not None:
-            values, stamps_s = self._inlet.pull()
-            if len(stamps_s):
-                eyes_xy = values[:, self._columns].astype(np.float64).reshape(-1, 2, 2)
-                self._gate.add(stamps_s + offset_s, eyes_xy)
-                self.newest_s = float(stamps_s[-1] + offset_s)
-        return self._gate.look(lsl.now_s())
+_COMMANDS_BY_KEY: dict[str, Event] = {
+    **{key: {"kind": kind} for kind, key in KEYS.items()},
+    **{
+        str(number): {"kind": "calibrate", "points": [number], "screen": "calibration_result"}
+        for number in POINTS
+    },
+}
+_REPORTED_EVENTS = ("screen", "calibration", "gate")
 
 
-class _Presenter:
-    def __init__(self, rig: Rig, screen: Screen, gaze: _LiveGaze, link: ControlLink) -> None:
-        self._screen, self._gaze, self._link = screen, gaze, link
-        self._markers = lsl.Outlet(rig.streams["markers"], "Markers", ["code"], 0, "int32")
+class _Outlets:
+    def __init__(self, rig: Rig) -> None:
+        self.markers = lsl.Outlet(rig.streams["markers"], "Markers", ["code"], 0, "int32")
         self._events = lsl.Outlet(rig.streams["events"], "Events", ["json"], 0, "string")
-        self._commands: set[str] = set()
 
-    def await_start(self) -> bool:
-        """Show a blank screen until told to start and gaze is flowing. False if told to stop."""
-        deadline_s = math.inf
-        while not self._stop_wanted():
-            self._gaze.look()
-            now_s = self._screen.show(None)
-            if "start" in self._commands:
-                if abs(now_s - self._gaze.newest_s) < 1:
-                    return True
-                deadline_s = min(deadline_s, now_s + _GAZE_WAIT_S)
-            if now_s > deadline_s:
-                raise UserError(
-                    "The gaze stream sends no samples with current timestamps, so the task cannot "
-                    "tell when the child looks. Check the tracker, and that its program stamps "
-                    "samples with LSL's clock."
-                )
-        return False
+    def marker(self, code: int, time_s: float) -> None:
+        self.markers.push_one(code, time_s)
 
-    def run(self, task: FastErp, seconds: float) -> None:
-        start_s = flip_s = self._screen.show(None)
-        opening = {
-            "event": "task_start",
-            "task": "fasterp",
-            "refresh_hz": self._screen.refresh_hz,
-            "screen_notes": self._screen.notes,
-            "format_version": EVENTS_FORMAT_VERSION,
-        }
-        self._events.push_one(json.dumps(opening), start_s)
-        while not task.finished:
-            n_shown = task.n_shown
-            frame = task.step(self._gaze.look(), self._stop_wanted() or flip_s - start_s > seconds)
-            flip_s = self._screen.show(frame.picture)
-            if frame.code:
-                self._markers.push_one(frame.code, flip_s)
-            if frame.event:
-                self._events.push_one(json.dumps(frame.event), flip_s)
-            if task.n_shown and not n_shown:
-                self._link.send("first_trial")
-
-    def _stop_wanted(self) -> bool:
-        self._commands.update(command["kind"] for command in self._link.commands())
-        if self._screen.stop_pressed() or self._link.closed.is_set():
-            self._commands.add("stop")
-        return "stop" in self._commands
+    def event(self, event: Event, time_s: float) -> None:
+        self._events.push_one(json.dumps(event), time_s)
 
 
-def present(settings: RunRecord, window: bool, seconds: float | None, link: ControlLink) -> None:
+def present(settings: RunRecord, showing: Showing, link: ControlLink) -> None:
     rig, protocol = settings.rig, Protocol.model_validate(settings.protocol)
     width_cm, height_cm = rig.screen.width_cm, rig.screen.height_cm
     assert width_cm and height_cm, "the command checks the rig before it starts a process"
-    gate = GazeGate(protocol.gaze_gate, (width_cm, height_cm), rig.screen.distance_cm)
-    with StreamFinder({"gaze": rig.streams["gaze"]}, frozenset({"gaze"})) as finder:
-        with closing(_open_window(rig, height_cm) if window else NoWindow()) as screen:
-            task = FastErp(protocol, screen.refresh_hz, settings.seed or 0)
-            screen.load(task.picture_names)
-            presenter = _Presenter(rig, screen, _LiveGaze(finder, gate), link)
-            gc.freeze()  # or a full collection of all that is loaded would drop frames
-            link.send("ready", notes=screen.notes)
-            if presenter.await_start():
-                presenter.run(task, seconds or math.inf)
-        link.send("finished", n_shown=task.n_shown)
-        link.closed.wait()  # the outlets must outlive the recorder
+    with ExitStack() as stack:
+        screen = stack.enter_context(
+            closing(_open_window(rig, height_cm) if showing.window else NoWindow())
+        )
+        outlets = _Outlets(rig)
+        viewing = Viewing(width_cm, height_cm, rig.screen.distance_cm, screen.refresh_hz)
+        library = showing.library
+        battery = Battery(
+            protocol,
+            viewing,
+            settings.seed or 0,
+            library.durations_s,
+            _gaze_kind(rig),
+            showing.prepare,
+            showing.start,
+        )
+        gaze: MouseGaze | StreamedGaze | None = None
+        if rig.gaze and rig.gaze.source == "mouse":
+            gaze = MouseGaze(screen, rig.streams["gaze"])
+        elif "gaze" in rig.streams:
+            finder = StreamFinder({"gaze": rig.streams["gaze"]}, frozenset({"gaze"}))
+            gaze = StreamedGaze(stack.enter_context(finder), rig)
+        speaker, heard = _open_speaker(settings, showing, battery)
+        stack.callback(speaker.close)
+        screen.load({*battery.picture_names(), *PATCHES}, library.video_sizes_px)
+        speaker.load({*battery.sound_names(), *library.videos_with_sound})
+        gc.freeze()  # or a full collection of all that is loaded would drop frames
+        findings = [*check_screen(screen, rig, protocol, battery.steps), heard]
+        link.send("ready", findings=list(map(asdict, findings)))
+        if _await_begin(screen, gaze, outlets, link):
+            playback = Playback(battery, screen, speaker, outlets, rig.screen)
+            _run(battery, playback, screen, speaker, gaze, link, showing.seconds or math.inf)
+    link.send("finished")
+    link.closed.wait()  # the outlets must outlive the recorder
 
 
-def _open_window(rig: Rig, height_cm: float) -> Screen:
+def _await_begin(
+    screen: NoWindow, gaze: MouseGaze | StreamedGaze | None, outlets: _Outlets, link: ControlLink
+) -> bool:
+    """Show a blank screen until everything is being recorded. False if told to stop."""
+    had_consumer = False
+    while True:
+        screen.show(Scene())
+        if gaze:
+            gaze.new_samples()
+        if outlets.markers.has_consumer() and not had_consumer:
+            had_consumer = True
+            link.send("markers_taken")
+        kinds = {command["kind"] for command in link.commands()}
+        if "stop" in kinds or KEYS["stop"] in screen.pressed_keys() or link.closed.is_set():
+            return False
+        if "begin" in kinds:
+            return True
+
+
+def _run(
+    battery: Battery,
+    playback: Playback,
+    screen: NoWindow,
+    speaker: "Speaker | Silence",
+    gaze: MouseGaze | StreamedGaze | None,
+    link: ControlLink,
+    seconds: float,
+) -> None:
+    deadline_s = lsl.now_s() + seconds
+    showed_a_trial = lost_sound = False
+    while not battery.finished:
+        keyed = [_COMMANDS_BY_KEY[key] for key in screen.pressed_keys() if key in _COMMANDS_BY_KEY]
+        commands = [*link.commands(), *keyed]
+        if screen.is_held(LOOKING_KEY):
+            commands.append({"kind": "looking", "key": True})
+        if link.closed.is_set() or lsl.now_s() > deadline_s:
+            commands.append({"kind": "stop"})
+        samples = gaze.new_samples() if gaze else []
+        frame = playback.advance(lsl.now_s(), samples, commands)
+        for request in frame.tracker_requests:
+            link.send("tracker_request", request=request)
+        for event in frame.events:
+            if event["event"] in _REPORTED_EVENTS:
+                link.send(event["event"], details=event)
+            is_rest = event["event"] == "video" and event["task"] == "rest"
+            if (event["event"] == "stimulus" or is_rest) and not showed_a_trial:
+                showed_a_trial = True
+                link.send("first_trial")
+        if frame.cues and not lost_sound and not speaker.working:
+            lost_sound = True
+            link.send(
+                "trouble",
+                text=(
+                    "The sound device has stopped, so no sound is played or marked. Stop, plug "
+                    "it in and run again."
+                ),
+            )
+
+
+def _gaze_kind(rig: Rig) -> GazeKind:
+    if "gaze" not in rig.streams:
+        return "hand"
+    return "tracker" if rig.gaze and rig.gaze.source == "tobii" else "stream"
+
+
+def _open_speaker(
+    settings: RunRecord, showing: Showing, battery: Battery
+) -> "tuple[Speaker | Silence, Finding]":
+    if not showing.sound:
+        return Silence(pretend=True), fine("sound", "None is played without the window.")
+    try:
+        from toddlerp.paradigms.devices.speaker import Speaker
+
+        speaker = Speaker(settings.rig.sound.device)
+    except (UserError, ModuleNotFoundError) as error:
+        needy = next((step.name for step in battery.steps if step.task.needs_sound), None)
+        if needy and not settings.simulated:
+            return Silence(False), Finding(
+                "sound", "failed", f"'{needy}' cannot run without sound.", str(error)
+            )
+        return Silence(settings.simulated), Finding(
+            "sound", "warning", "The tasks will run silently.", str(error)
+        )
+    return speaker, fine("sound", f"It plays on '{speaker.name}'.")
+
+
+def _open_window(rig: Rig, height_cm: float) -> NoWindow:
     if sys.platform == "linux" and not os.environ.get("DISPLAY"):
         raise UserError(
             "There is no display (DISPLAY is not set). The task's window needs a desktop."
         )
     try:
-        from toddlerp.paradigms.psychopy_screen import PsychopyScreen
+        from toddlerp.paradigms.devices.psychopy_screen import PsychopyScreen
 
-        return PsychopyScreen(rig.screen, height_cm)
+        return PsychopyScreen(rig.screen, height_cm, bool(rig.gaze and rig.gaze.source == "mouse"))
     except ModuleNotFoundError as error:
         raise UserError(
             f"PsychoPy is not installed in full (no module '{error.name}'). The task's window "

@@ -1,20 +1,42 @@
-"""A simulated child in an eight-channel cap. It runs on its own clock and does no I/O."""
+"""A simulated child in a cap. It runs on its own clock and does no I/O."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from random import Random
 from typing import NamedTuple
 
 import numpy as np
 
+from toddlerp.acquisition.devices.enobio import RAIL_UV
+from toddlerp.acquisition.rig import Rig
 from toddlerp.erp.arrays import Floats
 from toddlerp.paradigms import codes
+from toddlerp.paradigms.protocol import Protocol
 from toddlerp.simulation.background import Background
 from toddlerp.simulation.behaviour import BLINK_S, Behaviour
-from toddlerp.simulation.responses import CHANNELS, GAINS_BY_CODE, RESPONSE_S, Responses
+from toddlerp.simulation.cap import Cap
+from toddlerp.simulation.faults import Fault
+from toddlerp.simulation.responses import RESPONSE_S, Responses, sound_gains
 
-EEG_RATE_HZ = 500.0
+# The simulated screen's and speaker's delays, as a sensor on the first channel sees them.
+SENSOR_DELAYS_S = {codes.TEST_FLASH: 0.024, codes.TEST_CLICK: 0.038}
 _BLINK_UV = {"Fpz": 220.0, "Fz": 80.0, "Cz": 25.0, "C3": 20.0, "C4": 20.0}
 _TRIAL_GAIN_SD = 0.2
+
+
+@dataclass(frozen=True)
+class Who:
+    """Which child, at which visit, and in what mood."""
+
+    seed: int
+    visit: int = 1
+    run: int = 1  # the same child at the same visit, with fresh noise
+    retest: float = 0.7  # the correlation of true amplitudes and latencies between visits
+    attentive: bool = False
+    patience_s: float = math.inf
+    gaze_rate_hz: float = 60.0
+    faults: Sequence[Fault] = ()
 
 
 class _Transient(NamedTuple):
@@ -24,34 +46,69 @@ class _Transient(NamedTuple):
 
 
 class SimulatedChild:
-    """``seed`` says who the child is, and ``run`` gives the same child fresh noise."""
-
-    def __init__(self, seed: int, run: int = 1, mains_hz: float = 50.0) -> None:
-        traits = np.random.default_rng(seed)
-        for_behaviour, for_background, self._random = np.random.default_rng([seed, run]).spawn(3)
-        self.responses = Responses.of_random_child(traits)
-        self.behaviour = Behaviour(traits.uniform(8, 16), traits.uniform(2, 4), for_behaviour)
-        self._background = Background(traits.uniform(10, 16), EEG_RATE_HZ, mains_hz, for_background)
+    def __init__(
+        self, who: Who, rig: Rig, protocol: Protocol, behaviour: Behaviour | None = None
+    ) -> None:
+        traits, today = (np.random.default_rng([who.seed, visit]) for visit in (0, who.visit))
+        for_background, self._random = np.random.default_rng([who.seed, who.visit, who.run]).spawn(
+            2
+        )
+        self.cap, self._rig, self._faults = Cap.of_rig(rig), rig, who.faults
+        lasting, passing = Responses.draw_deviations(traits), Responses.draw_deviations(today)
+        deviations = math.sqrt(who.retest) * lasting + math.sqrt(1 - who.retest) * passing
+        self.responses = Responses.of_child(deviations, self.cap, protocol)
+        self._mains_hz = rig.eeg.mains_hz or 50.0
+        self._background = Background(
+            traits.uniform(10, 16), self.cap, self._mains_hz, for_background
+        )
+        self.behaviour = behaviour or Behaviour(
+            Random(f"{who.seed} {who.visit} {who.run}"),
+            traits.uniform(8, 16),
+            traits.uniform(2, 4),
+            who.attentive,
+            who.patience_s,
+            who.gaze_rate_hz,
+            who.faults,
+        )
+        self._sounds, self._blink_uv = set(sound_gains(protocol)), self.cap.spread(_BLINK_UV)
+        self._columns = [
+            self.cap.layout.column(f.channel) if f.channel else slice(None) for f in who.faults
+        ]
         self._transients: list[_Transient] = []
         self._n_samples = self._n_blinks = self._n_squirms = 0
 
     def see(self, code: int, time_s: float) -> None:
-        """React to what a marker says has appeared. A stimulus that is not seen evokes nothing."""
+        """React to what a marker says has appeared. A picture that is not seen evokes nothing."""
         if code in (codes.ATTENTION_PICTURE, codes.ATTENTION_SOUND):
             self.behaviour.notice_attention_getter(time_s)
-        elif code in GAINS_BY_CODE and self.behaviour.was_looking(time_s):
-            gain = self._random.normal(1, _TRIAL_GAIN_SD)
+        elif code in SENSOR_DELAYS_S:
+            start_s = time_s + SENSOR_DELAYS_S[code] + self._rig.amplifier_delay_ms / 1000
+            sizes_uv = 5000 * np.eye(len(self._blink_uv))[0]
+            edge_s = 2 / self.cap.true_rate_hz  # an amplifier's filter rounds a step off
             self._transients.append(
                 _Transient(
-                    time_s, RESPONSE_S, lambda s: gain * self.responses.waveform_uv(code, s * 1000)
+                    start_s - edge_s / 2,
+                    0.1,
+                    lambda s: np.outer(np.minimum(s / edge_s, 1), sizes_uv),
+                )
+            )
+        elif code in self._sounds or (
+            code in self.responses.gains and self.behaviour.was_looking(time_s)
+        ):
+            gain = self._random.normal(1, _TRIAL_GAIN_SD)
+            start_s = time_s + self._rig.delay_ms_of(str(code)) / 1000
+            self._transients.append(
+                _Transient(
+                    start_s, RESPONSE_S, lambda s: gain * self.responses.waveform_uv(code, s * 1000)
                 )
             )
 
     def eeg_until(self, until_s: float) -> tuple[Floats, Floats]:
         """The new samples' times and (samples, channels) in µV. Run the gaze that far first."""
-        times_s = np.arange(self._n_samples, math.floor(until_s * EEG_RATE_HZ) + 1) / EEG_RATE_HZ
+        rate_hz = self.cap.true_rate_hz
+        times_s = np.arange(self._n_samples, math.floor(until_s * rate_hz) + 1) / rate_hz
         if not len(times_s):
-            return times_s, np.empty((0, len(CHANNELS)))
+            return times_s, np.empty((0, len(self._blink_uv)))
         self._n_samples += len(times_s)
         self._take_up_artefacts()
         eeg_uv = self._background.at(times_s)
@@ -59,26 +116,35 @@ class SimulatedChild:
             during = slice(*np.searchsorted(times_s, [start_s, start_s + duration_s]))
             eeg_uv[during] += waveform_uv(times_s[during] - start_s)
         self._transients = [t for t in self._transients if t.start_s + t.duration_s > until_s]
+        for fault, columns in zip(self._faults, self._columns, strict=True):
+            during = slice(*np.searchsorted(times_s, [fault.start_s, fault.end_s]))
+            self._spoil(fault.kind, times_s[during, None], eeg_uv[during], columns)
+        if (reference := self.cap.reference_column) is not None:
+            eeg_uv[:, reference] = 0
         return times_s, eeg_uv
 
+    def _spoil(self, kind: str, times_s: Floats, eeg_uv: Floats, columns: int | slice) -> None:
+        part_uv = eeg_uv[:, slice(columns, columns + 1) if isinstance(columns, int) else columns]
+        if kind == "electrode":
+            swings = sum(np.sin(2 * np.pi * hz * times_s + hz) for hz in (1.3, 2.9, 7.1))
+            part_uv += 180 * swings + self._random.normal(0, 60, part_uv.shape)
+        elif kind == "railed":
+            part_uv[:] = -RAIL_UV
+        elif kind == "mains":
+            part_uv += 500 * np.sin(2 * np.pi * self._mains_hz * times_s)
+        elif kind in ("volts", "nanovolts"):
+            part_uv *= 1e-6 if kind == "volts" else 1e3
+
     def _take_up_artefacts(self) -> None:
+        random, n_channels = self._random, len(self._blink_uv)
         for start_s in self.behaviour.blinks_s[self._n_blinks :]:
-            sizes_uv = np.array([_BLINK_UV.get(channel, 0.0) for channel in CHANNELS])
-            self._transients.append(_swell(start_s, 2.5 * BLINK_S, sizes_uv, n_swings=1))
+            self._transients.append(_swell(start_s, 2.5 * BLINK_S, self._blink_uv, n_swings=1))
         for start_s in self.behaviour.squirms_s[self._n_squirms :]:
-            tugged = self._random.random(len(CHANNELS)) < 0.5
-            sizes_uv = (
-                tugged
-                * self._random.choice([-1, 1])
-                * self._random.uniform(250, 600, len(CHANNELS))
-            )
-            self._transients.append(
-                _swell(start_s, self._random.uniform(0.4, 1.0), sizes_uv, n_swings=4)
-            )
-        self._n_blinks, self._n_squirms = (
-            len(self.behaviour.blinks_s),
-            len(self.behaviour.squirms_s),
-        )
+            tugged = random.random(n_channels) < 0.5
+            sizes_uv = tugged * random.choice([-1, 1]) * random.uniform(250, 600, n_channels)
+            self._transients.append(_swell(start_s, random.uniform(0.4, 1.0), sizes_uv, n_swings=4))
+        self._n_blinks = len(self.behaviour.blinks_s)
+        self._n_squirms = len(self.behaviour.squirms_s)
 
 
 def _swell(start_s: float, duration_s: float, sizes_uv: Floats, n_swings: int) -> _Transient:

@@ -6,54 +6,82 @@ from typing import Self
 import numpy as np
 
 from toddlerp.erp.arrays import Floats
-from toddlerp.paradigms import codes
+from toddlerp.paradigms.protocol import Protocol
+from toddlerp.simulation.cap import Cap
 
-CHANNELS = ("Fpz", "Fz", "Cz", "Oz", "C3", "C4", "P7", "P8")
 RESPONSE_S = 0.8
-
-# How strongly each stimulus drives P1, N290 and P400.
-GAINS_BY_CODE = {
-    codes.CHECKERBOARD_ON: (1.0, 0.1, 0.2),
-    **dict.fromkeys(codes.FACES_UPRIGHT, (0.6, 1.0, 1.0)),
-    **dict.fromkeys(codes.FACES_INVERTED, (0.6, 0.8, 1.15)),
-    **dict.fromkeys((codes.ANIMAL_UPRIGHT, codes.ANIMAL_INVERTED), (0.5, 0.3, 0.4)),
+_OCCIPITAL = {"Oz": 1.0, "P7": 0.3, "P8": 0.3}
+_TEMPORAL = {"Oz": 0.4, "P7": 1.0, "P8": 1.0}
+_FRONTAL = {"Fz": 1.0, "Fpz": 0.5}
+# Gaussian bumps: the mean size in µV, the mean latency and the width in ms, and where they are.
+_COMPONENTS = {
+    "P1": (24, 120, 20, _OCCIPITAL),
+    "N290": (-14, 270, 28, _TEMPORAL),
+    "P400": (14, 420, 55, _TEMPORAL),
+    "reversal N1": (-8, 65, 10, _OCCIPITAL),
+    "reversal P1": (22, 103, 14, _OCCIPITAL),
+    "reversal N2": (-12, 170, 28, _OCCIPITAL),
+    "tone P1": (6, 110, 25, _FRONTAL),
+    "MMN": (-6, 200, 30, _FRONTAL),
+    "P3a": (7, 320, 40, _FRONTAL),
 }
+_AMPLITUDE_CV, _LATENCY_CV = 0.25, 0.04
+_UPRIGHT = {"P1": 0.6, "N290": 1.0, "P400": 1.0}
+_INVERTED = {"P1": 0.6, "N290": 0.8, "P400": 1.15}
+Gains = dict[int, dict[str, float]]
 
 
-@dataclass(frozen=True)
-class Component:
-    """A Gaussian bump. It is absent from the central channels, so re-referencing keeps its size."""
+def picture_gains(protocol: Protocol) -> Gains:
+    """How strongly each code's picture drives each component."""
+    fast, animal = protocol.fasterp, {"P1": 0.5, "N290": 0.3, "P400": 0.4}
+    expressions = {
+        condition.code: _INVERTED if condition.rotation_deg else _UPRIGHT | {"N290": 1 + 0.1 * i}
+        for i, condition in enumerate(protocol.faces.conditions)
+    }
+    return {
+        fast.checkerboard_code: {"P1": 1.0, "N290": 0.1, "P400": 0.2},
+        **dict.fromkeys(fast.upright_face_codes, _UPRIGHT),
+        **dict.fromkeys(fast.inverted_face_codes, _INVERTED),
+        **dict.fromkeys((fast.upright_animal_code, fast.inverted_animal_code), animal),
+        protocol.vep.reversal_code: {"reversal N1": 1, "reversal P1": 1, "reversal N2": 1},
+        **expressions,
+    }
 
-    amplitude_uv: float
-    latency_ms: float
-    width_ms: float
-    weights: dict[str, float]
+
+def sound_gains(protocol: Protocol) -> Gains:
+    deviants = {
+        tone.code: {"tone P1": 1.0, "MMN": 1.0, "P3a": 0.5 + 0.5 * i}
+        for i, tone in enumerate(protocol.oddball.deviants)
+    }
+    return {protocol.oddball.standard.code: {"tone P1": 1.0}, **deviants}
 
 
 @dataclass(frozen=True)
 class Responses:
-    p1: Component
-    n290: Component
-    p400: Component
+    amplitudes_uv: Floats  # of each component
+    latencies_ms: Floats
+    weights: Floats  # (components, channels)
+    gains: Gains
 
     @classmethod
-    def of_random_child(cls, random: np.random.Generator) -> Self:
-        def varied(amplitude_uv: float, latency_ms: float) -> tuple[float, float]:
-            return amplitude_uv * random.lognormal(0, 0.25), latency_ms * random.normal(1, 0.04)
-
-        occipital = {"Oz": 1.0, "P7": 0.3, "P8": 0.3}
-        temporal = {"Oz": 0.4, "P7": 1.0, "P8": 1.0}
+    def of_child(cls, deviations: Floats, cap: Cap, protocol: Protocol) -> Self:
+        """``deviations`` is (2, components): the amplitudes' and the latencies', in SDs."""
+        sizes_uv, latencies_ms, _, sites = zip(*_COMPONENTS.values(), strict=True)
         return cls(
-            Component(*varied(24, 120), 20, occipital),
-            Component(*varied(-14, 270), 28, temporal),
-            Component(*varied(14, 420), 55, temporal),
+            np.array(sizes_uv) * (1 + _AMPLITUDE_CV * deviations[0]),
+            np.array(latencies_ms) * (1 + _LATENCY_CV * deviations[1]),
+            np.array([cap.spread(by_site) for by_site in sites]),
+            picture_gains(protocol) | sound_gains(protocol),
         )
 
+    @staticmethod
+    def draw_deviations(random: np.random.Generator) -> Floats:
+        return random.standard_normal((2, len(_COMPONENTS)))
+
     def waveform_uv(self, code: int, times_ms: Floats) -> Floats:
-        """(times, channels): the response to a stimulus that the child sees."""
-        total_uv = np.zeros((len(times_ms), len(CHANNELS)))
-        for gain, part in zip(GAINS_BY_CODE[code], (self.p1, self.n290, self.p400), strict=True):
-            bump = np.exp(-0.5 * ((times_ms - part.latency_ms) / part.width_ms) ** 2)
-            weights = [part.weights.get(channel, 0.0) for channel in CHANNELS]
-            total_uv += gain * part.amplitude_uv * np.outer(bump, weights)
+        """(times, channels): the response to a stimulus that the child sees or hears."""
+        widths_ms = np.array([component[2] for component in _COMPONENTS.values()])
+        gains = np.array([self.gains[code].get(name, 0.0) for name in _COMPONENTS])
+        bumps = np.exp(-0.5 * ((times_ms[:, None] - self.latencies_ms) / widths_ms) ** 2)
+        total_uv: Floats = (bumps * gains * self.amplitudes_uv) @ self.weights
         return total_uv

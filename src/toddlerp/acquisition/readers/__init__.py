@@ -2,8 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
+from toddlerp.acquisition.doubts import doubts_about
+from toddlerp.acquisition.eeg_stream import require_rigs_rate
+from toddlerp.acquisition.readers.easy import read_easy
 from toddlerp.acquisition.readers.mne_formats import read_with_mne
 from toddlerp.acquisition.readers.sample_table import read_sample_table
 from toddlerp.acquisition.recording import NoEegError, Recording
@@ -15,7 +19,7 @@ from toddlerp.files.text import reading
 _TABLE_SUFFIXES = (".csv", ".tsv")
 # What is taken for a recording when a folder is searched. A named file may be any that MNE reads.
 RECORDING_SUFFIXES = (
-    *(".xdf", *_TABLE_SUFFIXES),
+    *(".xdf", ".easy", *_TABLE_SUFFIXES),
     *(".bdf", ".cnt", ".edf", ".fif", ".fif.gz", ".gdf", ".mff", ".nedf", ".raw", ".set", ".vhdr"),
 )
 
@@ -39,11 +43,13 @@ def read_recording(path: Path, rig: Rig) -> Recording:
         raise NoEegError(f"{path} is empty. Check that it was saved or copied in full.")
     suffix = path.suffix.lower()
     with blaming(path):
-        if suffix == ".xdf":
-            return _read_xdf(path, rig)
-        if suffix in (*_TABLE_SUFFIXES, ".txt"):
-            return read_sample_table(path, rig)
-        return read_with_mne(path, rig)
+        if suffix == ".info":
+            raise UserError("It only describes a recording. Name the .easy file beside it.")
+        readers = {".xdf": _read_xdf, ".easy": read_easy}
+        readers |= dict.fromkeys((*_TABLE_SUFFIXES, ".txt"), read_sample_table)
+        recording = readers.get(suffix, read_with_mne)(path, rig)
+        require_rigs_rate(recording.require_eeg().layout.rate_hz, rig)
+    return replace(recording, notes=[*recording.notes, *doubts_about(recording, rig)])
 
 
 def _read_xdf(path: Path, rig: Rig) -> Recording:

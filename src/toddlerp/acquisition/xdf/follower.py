@@ -1,5 +1,7 @@
 """From an XDF file's chunks to EEG, markers and gaze on one clock."""
 
+import json
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -9,22 +11,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from toddlerp.acquisition.clock_offsets import RESET_S, ClockOffsets
+from toddlerp.acquisition.eeg_stream import eeg_layout
+from toddlerp.acquisition.gaze_labels import gaze_columns
 from toddlerp.acquisition.recording import (
-    EegLayout,
     EegSamples,
     GazeSamples,
+    LoggedEvent,
     Marker,
     Recording,
-    channel_labels,
-    gaze_columns,
-    microvolt_scales,
+    SideSamples,
 )
 from toddlerp.acquisition.rig import Rig
 from toddlerp.acquisition.stream_header import StreamHeader
-from toddlerp.acquisition.xdf.chunks import ChunkReader, ClockOffset, Samples, StreamStart
+from toddlerp.acquisition.xdf.chunks import ChunkReader, ClockOffset, Damage, Samples, StreamStart
 from toddlerp.erp.analysis import marker_code
 from toddlerp.erp.arrays import Floats
-from toddlerp.errors import UserError
+from toddlerp.errors import UserError, listing
 
 
 class _Timed(NamedTuple):
@@ -43,9 +45,11 @@ class _Stream:
     _timed: list[_Timed] = field(default_factory=list)
     _awaiting_offset: list[tuple[NDArray[Any], Floats]] = field(default_factory=list)
     _last_stamp_s: float = -np.inf
+    n_added: int = 0
 
     def add(self, values: NDArray[Any], stamps_s: Floats) -> None:
         # Before the first offset, and after the source's clock is reset, times are unknown.
+        self.n_added += len(stamps_s)
         n_usable = 0
         if self.clock.known and not self._awaiting_offset:
             resets = np.flatnonzero(np.diff(stamps_s, prepend=self._last_stamp_s) < -RESET_S)
@@ -79,15 +83,18 @@ class XdfFollower:
         self._chunks = ChunkReader(path)
         self._streams: dict[int, _Stream] = {}
         self._notes: dict[str, None] = {}
+        self._damage: list[Damage] = []
+        self._eeg_joins: list[int] = []  # counted from the first sample
+        self._n_eeg_given = 0
 
     @property
     def unread_bytes(self) -> int:
-        return self._chunks.unread_bytes
+        return sum(damage.n_bytes for damage in self._damage)
 
     def read(self, most_chunks: int | None = None, last: bool = False) -> Recording:
         """What has been written since the last call. ``last`` says that no more will be."""
         n_chunks = 0
-        for chunk in islice(self._chunks.read(), most_chunks):
+        for chunk in islice(self._chunks.read(last), most_chunks):
             n_chunks += 1
             if isinstance(chunk, StreamStart):
                 self._start_stream(chunk)
@@ -96,6 +103,9 @@ class XdfFollower:
             elif isinstance(chunk, ClockOffset) and (stream := self._streams.get(chunk.stream_id)):
                 stream.clock.add(chunk.stream_time_s, chunk.offset_s)
                 stream.release()
+            elif isinstance(chunk, Damage):
+                self._damage.append(chunk)
+                self._eeg_joins += [s.n_added for s in self._streams.values() if s.role == "eeg"]
         self.caught_up = n_chunks != most_chunks
         if last:
             self._finish()
@@ -118,10 +128,10 @@ class XdfFollower:
         named = self._rig.streams
         for role, name in named.items():
             if name == header.name:
-                return None if role == "events" else role
+                return role
         kind = header.type.casefold()
         role = "markers" if "marker" in kind or kind == "annotations" else kind
-        return role if role in {"eeg", "markers", "gaze"} - set(named) else None
+        return role if role in {"eeg", "markers", "gaze", "events"} - set(named) else None
 
     def _finish(self) -> None:
         any_offsets = any(stream.clock.known for stream in self._streams.values())
@@ -133,14 +143,13 @@ class XdfFollower:
                     "were taken to be on the recorder's clock."
                 )
         if self.unread_bytes:
-            self._note(
-                f"The file is cut short or damaged: its last {self.unread_bytes:,} bytes "
-                "could not be read. Everything before them was."
-            )
+            self._note(_damage_note(self._damage))
 
     def _piece(self) -> Recording:
         eeg, gaze = None, None
         markers: list[Marker] = []
+        events: list[LoggedEvent] = []
+        sides = {}
         for stream in self._streams.values():
             if (timed := stream.take()) is None:
                 continue
@@ -148,28 +157,29 @@ class XdfFollower:
                 eeg = self._eeg(stream.header, timed)
             elif stream.role == "markers":
                 markers += _markers(stream.header, timed)
-            else:
+            elif stream.role == "events":
+                events += _events(timed)
+            elif stream.role == "gaze":
                 gaze = self._gaze(stream.header, timed) or gaze
-        return Recording(eeg, markers, gaze, list(self._notes))
+            elif stream.header.format != "string":
+                sides[stream.role] = SideSamples(timed.values.astype(np.float64), timed.times_s)
+        return Recording(eeg, markers, gaze, list(self._notes), events, sides)
 
     def _eeg(self, header: StreamHeader, timed: _Timed) -> EegSamples:
-        if header.format == "string" or not 0 < header.rate_hz < np.inf:
-            raise UserError(
-                f"The stream '{header.name}' is not EEG: it needs numbers at a regular rate. "
-                "Check eeg.stream in the rig."
-            )
-        if self._rig.eeg.unit is None and not any(header.units):
-            self._note("The EEG names no unit, so uV was assumed. A rig's eeg.unit sets it.")
-        scales, unusable = microvolt_scales(header.units, self._rig)
-        layout = EegLayout(channel_labels(header.labels, self._rig), header.rate_hz, unusable)
+        layout, scales, notes = eeg_layout(header, self._rig)
+        self._notes |= dict.fromkeys(notes)
         precision = np.float32 if header.format == "float32" else np.float64
         values_uv: Floats = timed.values.astype(precision, copy=False)
-        values_uv *= scales
-        return EegSamples(layout, values_uv, timed.stamps_s, timed.times_s)
+        if (scales != 1).any():
+            values_uv *= scales
+        # Samples may have gone with a damaged chunk, too few for the timestamps to show it.
+        first, self._n_eeg_given = self._n_eeg_given, self._n_eeg_given + len(values_uv)
+        joins = {j - first for j in self._eeg_joins if max(first, 1) <= j < self._n_eeg_given}
+        return EegSamples(layout, values_uv, timed.stamps_s, timed.times_s, tuple(sorted(joins)))
 
     def _gaze(self, header: StreamHeader, timed: _Timed) -> GazeSamples | None:
         try:
-            eyes_xy = timed.values[:, gaze_columns(header.labels)].astype(np.float64)
+            eyes_xy = timed.values[:, gaze_columns(header.labels, self._rig)].astype(np.float64)
         except (UserError, ValueError) as error:
             self._note(f"Gaze was not read. {error}")
             return None
@@ -192,3 +202,30 @@ def _markers(header: StreamHeader, timed: _Timed) -> list[Marker]:
         for row, value in coded
         if (code := marker_code(value)) not in blanks
     ]
+
+
+def _events(timed: _Timed) -> list[LoggedEvent]:
+    events = []
+    for time_s, text in zip(timed.times_s, timed.values[:, 0], strict=True):
+        with suppress(ValueError):  # another program's stream of this type need not be JSON
+            if isinstance(details := json.loads(str(text)), dict) and "event" in details:
+                events.append(LoggedEvent(float(time_s), details))
+    return events
+
+
+def read_events(path: Path, rig: Rig) -> list[LoggedEvent]:
+    """The events alone, on their own clock, in little memory however long the EEG is."""
+    events, stream_id = [], None
+    for chunk in ChunkReader(path).read(last=True):
+        if isinstance(chunk, StreamStart) and chunk.header.name == rig.streams.get("events"):
+            stream_id = chunk.stream_id
+        elif isinstance(chunk, Samples) and chunk.stream_id == stream_id:
+            events += _events(_Timed(chunk.values, chunk.stamps_s, chunk.stamps_s))
+    return events
+
+
+def _damage_note(damage: list[Damage]) -> str:
+    places = listing(f"{spot.n_bytes:,} bytes from byte {spot.position:,}" for spot in damage)
+    n_doubtful = sum(spot.n_samples_dropped for spot in damage)
+    doubtful = f" {n_doubtful} samples beside it were left out as doubtful." if n_doubtful else ""
+    return f"The file is cut short or damaged: {places} could not be read.{doubtful} The rest was."

@@ -1,17 +1,24 @@
 """Writing XDF. It is our own because LabRecorder does not sync to disk."""
 
-import os
 import struct
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, BinaryIO
+from typing import Any, Protocol
 from xml.etree import ElementTree
 
 import numpy as np
 from numpy.typing import NDArray
 
 from toddlerp.acquisition.stream_header import StreamHeader
-from toddlerp.acquisition.xdf.chunks import BOUNDARY, MAGIC, Tag, stamped_sample_type
+from toddlerp.acquisition.xdf.chunks import (
+    BOUNDARY,
+    MAGIC,
+    Chunk,
+    Samples,
+    StreamStart,
+    Tag,
+    stamped_sample_type,
+)
 from toddlerp.erp.arrays import Floats
 
 
@@ -22,15 +29,41 @@ class _Stream:
     first_stamp_s: float = 0.0
     last_stamp_s: float = 0.0
 
+    def count(self, stamps_s: Floats) -> None:
+        if not self.n_samples:
+            self.first_stamp_s = float(stamps_s[0])
+        self.n_samples += len(stamps_s)
+        self.last_stamp_s = float(stamps_s[-1])
+
+
+class Appendable(Protocol):
+    def write(self, data: bytes, /) -> object: ...
+
 
 class XdfWriter:
     """Appends whole chunks to a file, which is readable up to the last of them at any moment."""
 
-    def __init__(self, file: BinaryIO, header_fields: Mapping[str, str]) -> None:
+    def __init__(
+        self, file: Appendable, header_fields: Mapping[str, str], earlier: Iterable[Chunk] = ()
+    ) -> None:
+        """``earlier`` are the chunks already in the file, if it is being carried on."""
         self._file = file
         self._streams: dict[int, _Stream] = {}
-        file.write(MAGIC)
-        self._chunk(Tag.FILE_HEADER, _info_xml({"version": "1.0", **header_fields}))
+        begun = False
+        for chunk in earlier:
+            begun = True
+            if isinstance(chunk, StreamStart):
+                self._streams[chunk.stream_id] = _Stream(chunk.header)
+            elif isinstance(chunk, Samples):
+                self._streams[chunk.stream_id].count(chunk.stamps_s)
+        if not begun:
+            file.write(MAGIC)
+            self._chunk(Tag.FILE_HEADER, _info_xml({"version": "1.0", **header_fields}))
+
+    def stream_named(self, name: str) -> tuple[int, StreamHeader] | None:
+        return next(
+            ((i, s.header) for i, s in self._streams.items() if s.header.name == name), None
+        )
 
     def add_stream(self, header_xml: str) -> int:
         """Declare a stream from its LSL description, and return its id."""
@@ -52,10 +85,7 @@ class XdfWriter:
             samples["stamp_size"], samples["stamp_s"], samples["values"] = 8, stamps_s, values
             body = samples.tobytes()
         self._stream_chunk(Tag.SAMPLES, stream_id, _length(len(stamps_s)) + body)
-        if not stream.n_samples:
-            stream.first_stamp_s = float(stamps_s[0])
-        stream.n_samples += len(stamps_s)
-        stream.last_stamp_s = float(stamps_s[-1])
+        stream.count(stamps_s)
 
     def write_clock_offset(self, stream_id: int, stream_time_s: float, offset_s: float) -> None:
         self._stream_chunk(Tag.CLOCK_OFFSET, stream_id, struct.pack("<dd", stream_time_s, offset_s))
@@ -71,15 +101,6 @@ class XdfWriter:
                 "sample_count": str(stream.n_samples),
             }
             self._stream_chunk(Tag.STREAM_FOOTER, stream_id, _info_xml(facts))
-
-    def flush(self) -> None:
-        """Hand the chunks to the system, where the monitor can read them."""
-        self._file.flush()
-
-    def sync(self) -> None:
-        """Put the chunks on the disk, where a power cut cannot take them."""
-        self._file.flush()
-        os.fsync(self._file.fileno())
 
     def _stream_chunk(self, tag: Tag, stream_id: int, content: bytes) -> None:
         self._chunk(tag, struct.pack("<I", stream_id) + content)

@@ -1,28 +1,13 @@
-"""What the presenter needs of a screen, and a screen with no window for the demo."""
+"""A screen with no window, and the pacing of screens that have no vertical sync."""
 
 import time
-from collections.abc import Iterable
-from typing import Protocol
+from collections.abc import Iterable, Mapping
 
 from toddlerp.acquisition import lsl
-from toddlerp.paradigms.frames import Picture
+from toddlerp.paradigms.frames import Scene
 
 UNSYNCED_HZ = 60.0
 _LEAST_FRAME_S = 0.004  # each frame may carry a code, and codes must be this far apart
-
-
-class Screen(Protocol):
-    refresh_hz: float
-    notes: list[str]
-
-    def load(self, names: Iterable[str]) -> None: ...
-
-    def show(self, picture: Picture | None) -> float:
-        """Draw one frame, and return the LSL time of its flip."""
-
-    def stop_pressed(self) -> bool: ...
-
-    def close(self) -> None: ...
 
 
 class FramePacer:
@@ -42,24 +27,34 @@ class FramePacer:
 
 
 class NoWindow:
-    """Keeps a screen's time and draws nothing."""
+    """Keeps a screen's time and draws nothing. `PsychopyScreen` adds the window."""
 
     def __init__(self) -> None:
         self.refresh_hz = UNSYNCED_HZ
-        self.notes: list[str] = []
+        self.synced = False
+        self.size_px: tuple[int, int] | None = None
         self._pacer = FramePacer(1 / UNSYNCED_HZ)
 
-    def load(self, names: Iterable[str]) -> None:
+    def load(self, pictures: Iterable[str], video_sizes_px: Mapping[str, tuple[int, int]]) -> None:
         pass
 
-    def show(self, picture: Picture | None) -> float:
+    def show(self, scene: Scene) -> float:
+        """Draw one frame, and return the LSL time of its flip."""
         self._pacer.wait()
         flip_s = lsl.now_s()
         self._pacer.flipped(flip_s)
         return flip_s
 
-    def stop_pressed(self) -> bool:
+    def pressed_keys(self) -> list[str]:
+        """Those pressed since the last call."""
+        return []
+
+    def is_held(self, key: str) -> bool:
         return False
+
+    def mouse_xy(self) -> tuple[float, float] | None:
+        """0 to 1 from the top left; None while the pointer is outside or a button is down."""
+        return None
 
     def close(self) -> None:
         pass

@@ -5,9 +5,8 @@ from itertools import cycle, islice
 from random import Random
 
 from toddlerp.errors import UserError
-from toddlerp.paradigms import codes, picture_names
 from toddlerp.paradigms.frames import Picture
-from toddlerp.paradigms.protocol import FastErpSettings
+from toddlerp.paradigms.task_settings import FastErpSettings
 
 _ATTEMPTS = 20
 
@@ -23,6 +22,10 @@ class Stimulus:
 def plan_blocks(settings: FastErpSettings, random: Random) -> list[list[Stimulus]]:
     """Every block gets its share of each stimulus, so a visit that ends early is still balanced."""
     stimuli = _stimuli(settings, random)
+    if len(stimuli) < settings.blocks:
+        raise UserError(
+            f"{len(stimuli)} trials cannot fill {settings.blocks} blocks. Lower fasterp.blocks."
+        )
     blocks = [stimuli[i :: settings.blocks] for i in range(settings.blocks)]
     random.shuffle(blocks)
     for _ in range(_ATTEMPTS):
@@ -45,21 +48,21 @@ def _stimuli(settings: FastErpSettings, random: Random) -> list[Stimulus]:
     """Grouped by code, so that dealing them out in turn balances the blocks."""
     side_cm = settings.stimulus_cm
     stimuli = []
-    for rotation_deg, face_codes in ((0, codes.FACES_UPRIGHT), (180, codes.FACES_INVERTED)):
-        for name, code in zip(picture_names.FACES, face_codes, strict=True):
-            picture = Picture(name, side_cm, settings.face_height_cm, rotation_deg)
-            stimuli += [Stimulus("face", picture, code, codes.FACE_OFF)] * settings.face_repeats
-    for rotation_deg, code in ((0, codes.ANIMAL_UPRIGHT), (180, codes.ANIMAL_INVERTED)):
-        pool = random.sample(picture_names.ANIMALS, len(picture_names.ANIMALS))
-        stimuli += [
-            Stimulus(
-                "animal", Picture(name, side_cm, side_cm, rotation_deg), code, codes.ANIMAL_OFF
-            )
-            for name in islice(cycle(pool), settings.animals_per_orientation)
-        ]
-    picture = Picture(picture_names.CHECKERBOARD, side_cm, side_cm)
-    checkerboard = Stimulus("checkerboard", picture, codes.CHECKERBOARD_ON, codes.CHECKERBOARD_OFF)
-    return stimuli + [checkerboard] * settings.checkerboards
+    for degrees, codes in ((0, settings.upright_face_codes), (180, settings.inverted_face_codes)):
+        for name, code in zip(settings.faces, cycle(codes)):
+            picture = Picture(name, side_cm, settings.face_height_cm, degrees)
+            stimuli += [
+                Stimulus("face", picture, code, settings.face_off_code)
+            ] * settings.face_repeats
+    for degrees, code in ((0, settings.upright_animal_code), (180, settings.inverted_animal_code)):
+        pool = random.sample(settings.animals, len(settings.animals))
+        for name in islice(cycle(pool), settings.animals_per_orientation):
+            picture = Picture(name, side_cm, side_cm, degrees)
+            stimuli.append(Stimulus("animal", picture, code, settings.animal_off_code))
+    on_code, off_code = settings.checkerboard_code, settings.checkerboard_off_code
+    for name in islice(cycle(settings.checkerboard), settings.checkerboards):
+        stimuli.append(Stimulus("checkerboard", Picture(name, side_cm, side_cm), on_code, off_code))
+    return stimuli
 
 
 def _ordered(

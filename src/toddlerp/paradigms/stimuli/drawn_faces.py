@@ -30,6 +30,16 @@ _PEOPLE = (
 )
 
 
+# How far the lids open, and the heights of the brow's inner end, middle and outer end.
+_EYES = {
+    "neutral": (3.3, 2.9, (-0.17, -0.25, -0.15)),
+    "happy": (3.3, 2.5, (-0.19, -0.28, -0.16)),
+    "fearful": (6.2, 4.2, (-0.31, -0.23, -0.19)),
+}
+# Half the width, the corners' height, and what pulls the upper and the lower lip.
+_OPEN_MOUTHS = {"happy": (0.35, 0.52, 0.57, 0.98), "fearful": (0.26, 0.69, 0.39, 0.84)}
+
+
 class _Canvas:
     """Coordinates run from -1 to 1 across the picture, and down it."""
 
@@ -58,12 +68,13 @@ class _Canvas:
         ]
 
 
-def draw_face(index: int) -> Image.Image:
+def draw_face(index: int, expression: str) -> Image.Image:
     person, canvas = _PEOPLE[index], _Canvas()
     _draw_head(canvas, person)
     for side in (-1, 1):
-        _draw_eye(canvas, person, side)
-    _draw_nose_and_mouth(canvas, person)
+        _draw_eye(canvas, person, side, expression)
+    _draw_nose(canvas, person)
+    _draw_mouth(canvas, person, expression)
     return canvas.image.reduce(_OVERSAMPLING)
 
 
@@ -93,26 +104,47 @@ def _draw_head(canvas: _Canvas, person: _Person) -> None:
     canvas.shape([*hairline, (0.85, -0.4), (0.4, -0.8), (-0.4, -0.8), (-0.85, -0.4)], person.hair)
 
 
-def _draw_eye(canvas: _Canvas, person: _Person, side: int) -> None:
+def _draw_eye(canvas: _Canvas, person: _Person, side: int, expression: str) -> None:
     inner, centre, outer = (0.17 * side, 0.02), (0.34 * side, 0.0), (0.52 * side, 0.0)
-    upper_lid = _curve(inner, (centre[0], -3.3 * person.eye_height), outer)
-    lower_lid = _curve(outer, (centre[0], 2.9 * person.eye_height), inner)
+    above, below, brow_heights = _EYES[expression]
+    upper_lid = _curve(inner, (centre[0], -above * person.eye_height), outer)
+    lower_lid = _curve(outer, (centre[0], below * person.eye_height), inner)
     canvas.shape(upper_lid + lower_lid, (250, 248, 244))
     canvas.disc(centre, 1.85 * person.eye_height, person.iris)
     canvas.disc(centre, 0.032, (12, 10, 10))
     canvas.disc((centre[0] + 0.022, -0.018), 0.013, (255, 255, 255))
     canvas.stroke(lower_lid, 0.009, _darker(person.skin, 0.6))
     canvas.stroke(upper_lid, 0.024, (28, 20, 18))
-    brow = _curve((0.16 * side, -0.17), (0.38 * side, -0.25), (0.57 * side, -0.15))
+    brow = _curve(*zip((0.16 * side, 0.38 * side, 0.57 * side), brow_heights, strict=True))
     canvas.stroke(brow, 0.042, _darker(person.hair, 0.9))
 
 
-def _draw_nose_and_mouth(canvas: _Canvas, person: _Person) -> None:
+def _draw_nose(canvas: _Canvas, person: _Person) -> None:
     shade, wing = _darker(person.skin, 0.68), person.nose_width
     canvas.stroke(_curve((-wing, 0.36), (0, 0.42), (wing, 0.36)), 0.02, shade)
     for side in (-1, 1):
         nostril = _curve((wing * side, 0.36), ((wing + 0.07) * side, 0.34), (wing * side, 0.27))
         canvas.stroke(nostril, 0.016, shade)
+
+
+def _draw_mouth(canvas: _Canvas, person: _Person, expression: str) -> None:
+    if expression == "neutral":
+        _draw_closed_mouth(canvas, person)
+        return
+    half_width, corner, top, bottom = _OPEN_MOUTHS[expression]
+    left, right = (-half_width, corner), (half_width, corner)
+    upper = _curve(left, (0, top), right)
+    outline = upper + _curve(right, (0, bottom), left)
+    canvas.shape(outline, (64, 22, 28))
+    canvas.shape(upper + _curve(right, (0, top + 0.16), left), (252, 250, 246))
+    canvas.stroke(outline, 0.048, person.lips)
+    if expression == "happy":
+        for side in (-1, 1):
+            fold = _curve((0.25 * side, 0.34), (0.42 * side, 0.4), (0.44 * side, 0.54))
+            canvas.stroke(fold, 0.012, _darker(person.skin, 0.78))
+
+
+def _draw_closed_mouth(canvas: _Canvas, person: _Person) -> None:
     left, dip, right = (-0.27, 0.59), (0, 0.555), (0.27, 0.59)
     upper = _curve(left, (-0.09, 0.52), dip) + _curve(dip, (0.09, 0.52), right)
     canvas.shape(upper + _curve(right, (0, 0.78), left), person.lips)

@@ -1,0 +1,1 @@
+"""Tobii trackers, through a bridge in its own Python 3.10."""

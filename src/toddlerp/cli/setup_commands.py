@@ -1,0 +1,149 @@
+"""The commands that get a rig, a protocol or a study ready."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from toddlerp.cli.options import Faults, Protocol, Rig, positive
+from toddlerp.cli.terminal import say
+from toddlerp.errors import UserError
+
+app = typer.Typer()
+stimuli = typer.Typer(no_args_is_help=True, help="Bring in a lab's own pictures.")
+app.add_typer(stimuli, name="stimuli")
+
+
+@app.command()
+def check(
+    rig: Rig,
+    protocol: Annotated[
+        str | None, typer.Option(help="Check its stimuli and channels too.")
+    ] = None,
+    out: Annotated[Path, typer.Option(help="The study's folder, whose disk is checked.")] = Path(),
+    wait: Annotated[
+        float, typer.Option(callback=positive, help="Seconds to wait for streams.")
+    ] = 10,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Check that a rig is ready for a visit."""
+    from toddlerp.cli import rig_commands
+
+    raise typer.Exit(rig_commands.check(rig, protocol, out, wait, as_json))
+
+
+@app.command()
+def timing(
+    rig: Rig,
+    light: Annotated[
+        str | None, typer.Option(help="The photodiode's channel, or DIN1 to 16.")
+    ] = None,
+    sound: Annotated[
+        str | None, typer.Option(help="The audio cable's channel, or DIN1 to 16.")
+    ] = None,
+    repeats: Annotated[int, typer.Option(min=5, max=1000, help="Of each stimulus.")] = 40,
+    out: Annotated[Path | None, typer.Option(help="Where the recording goes.")] = None,
+) -> None:
+    """Measure the screen's and the speaker's delays."""
+    from toddlerp.cli import rig_commands
+
+    raise typer.Exit(rig_commands.timing(rig, light, sound, repeats, out))
+
+
+@app.command()
+def prepare_tobii(rig: Rig) -> None:
+    """Fetch Tobii's SDK and its Python, for use offline."""
+    from toddlerp.acquisition.devices.tobii.environment import prepare
+    from toddlerp.acquisition.rig import load_rig
+
+    settings = load_rig(rig).tobii
+    say(f"Tobii's SDK {settings.sdk} is ready in {prepare(settings)}")
+
+
+@app.command()
+def copy(
+    kind: Annotated[Literal["rig", "protocol", "analysis"], typer.Argument()],
+    name: Annotated[str, typer.Argument(help="A built-in name.")],
+    out: Annotated[Path | None, typer.Option(help="By default, NAME-KIND.toml here.")] = None,
+) -> None:
+    """Copy built-in settings to a file that you can edit."""
+    from toddlerp.files.settings import _locate as locate
+    from toddlerp.files.text import read_text, write_text
+
+    source = locate(kind, name)
+    target = out or Path(f"{source.stem}-{kind}.toml")
+    if target.exists():
+        raise UserError(f"{target} exists already. Choose another name with --out.")
+    write_text(target, read_text(source).content)
+    say(f"Edit {target}, then give it as --{kind} {target}")
+
+
+@stimuli.command("import")
+def import_stimuli(
+    folder: Annotated[Path, typer.Argument(help="A folder of pictures.")],
+    out: Annotated[Path | None, typer.Option(help="By default, stimuli/FOLDER here.")] = None,
+    width_px: Annotated[int, typer.Option(min=16, max=2048)] = 680,
+    height_px: Annotated[int, typer.Option(min=16, max=2048)] = 872,
+    zoom: Annotated[float, typer.Option(min=1, max=10, help="Crops towards the centre.")] = 1,
+    oval: Annotated[bool, typer.Option("--oval", help="Hide all outside an oval.")] = False,
+    match_luminance: Annotated[
+        bool, typer.Option("--match-luminance", help="Give all the same mean.")
+    ] = False,
+) -> None:
+    """Crop pictures to one size, and make a contact sheet."""
+    try:
+        from toddlerp.paradigms.stimuli import importing, names
+    except ModuleNotFoundError as error:
+        raise UserError(
+            f"This needs toddlerp's extra 'present' (no '{error.name}'). Install it."
+        ) from error
+
+    out = out or Path("stimuli", folder.resolve().name)
+    for picture in importing.import_pictures(
+        folder, out, (width_px, height_px), zoom, oval, match_luminance
+    ):
+        say(f"{picture.path.name}: luminance {picture.luminance:.3f}")
+    say(f"Look at {out / names.CONTACT_SHEET}")
+    say(f'In a protocol in this folder, write for example: faces = ["{out.as_posix()}"]')
+
+
+@app.command()
+def simulate(
+    out: Annotated[Path, typer.Option(help="A new folder for the study.")],
+    protocol: Protocol = "fasterp",
+    subjects: Annotated[int, typer.Option(min=1, max=100_000)] = 1,
+    sessions: Annotated[int, typer.Option(min=1, max=99)] = 1,
+    seed: Annotated[int, typer.Option(min=0)] = 0,
+    retest: Annotated[
+        float, typer.Option(min=0, max=1, help="True scores' correlation between visits.")
+    ] = 0.7,
+    attentive: Annotated[bool, typer.Option("--attentive", help="Never look away.")] = False,
+    gaze: Annotated[Path | None, typer.Option(help="A real child's gaze, played once.")] = None,
+    rig: Rig = "simulated",
+) -> None:
+    """Write a simulated study with known truth."""
+    from toddlerp.simulation import study
+
+    truth = study.simulate(
+        out,
+        protocol=protocol,
+        subjects=subjects,
+        sessions=sessions,
+        seed=seed,
+        retest=retest,
+        attentive=attentive,
+        gaze=gaze,
+        rig=rig,
+        on_visit=lambda path: say(str(path)),
+    )
+    say(f"The simulated children's true scores are in {truth}")
+
+
+@app.command()
+def simulate_devices(
+    rig: Rig, fault: Faults = None, seed: Annotated[int, typer.Option(min=0)] = 0
+) -> None:
+    """Imitate a rig's amplifier, for `check`, `timing` and `run`."""
+    from toddlerp.cli import rig_commands
+
+    raise typer.Exit(rig_commands.simulate_devices(rig, fault or [], seed))

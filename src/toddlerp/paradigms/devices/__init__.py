@@ -1,0 +1,1 @@
+"""The screen, the speaker and the sources of gaze."""

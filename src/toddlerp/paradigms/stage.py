@@ -1,0 +1,84 @@
+"""What a task acts through: it reads the moment here, and leaves its markers and sounds here."""
+
+import math
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass
+from random import Random
+from typing import Any
+
+from toddlerp.paradigms.frames import Cue, Event, Frame, GazeSample, Look, Scene, Track
+from toddlerp.paradigms.protocol import Protocol
+
+Scenes = Iterator[Scene]
+Attempt = Generator[Scene, None, bool]  # scenes that end in success or failure
+
+
+@dataclass(frozen=True)
+class Viewing:
+    """The screen as the child sees it."""
+
+    width_cm: float
+    height_cm: float
+    distance_cm: float
+    refresh_hz: float
+
+
+class Stage:
+    def __init__(self, protocol: Protocol, viewing: Viewing, random: Random) -> None:
+        self.protocol, self.viewing, self.random = protocol, viewing, random
+        self.now_s = 0.0
+        self.look = Look(False, False)
+        self.gaze: Sequence[GazeSample] = ()  # the samples that came since the last frame
+        self.commands: Sequence[Event] = ()  # the same; none is kept for a later screen
+        self.interrupted = False  # a task then returns, as soon as no stimulus would be cut short
+        self.stopping = False
+        # In adaptive mode: the codes whose targets are all met, and those that still have some.
+        self.met: frozenset[int] = frozenset()
+        self.unmet: frozenset[int] = frozenset()
+        self._frame = Frame()
+        self._codes: deque[int] = deque()
+
+    @property
+    def has_codes_waiting(self) -> bool:
+        return bool(self._codes)
+
+    def music(self) -> Track:
+        """One of the protocol's pieces, which goes on from wherever it was left."""
+        music = self.protocol.music
+        return Track(self.random.choice(music.files), None, music.volume)
+
+    def frames(self, shortest_ms: float, longest_ms: float = 0.0) -> range:
+        """A duration: any whole number of frames in the range, or else the nearest."""
+        fewest, most = (ms * self.viewing.refresh_hz / 1000 for ms in (shortest_ms, longest_ms))
+        choices = range(math.ceil(fewest), math.floor(most) + 1) or [max(round(fewest), 1)]
+        return range(self.random.choice(choices))
+
+    def mark(self, code: int, at_once: bool = False) -> None:
+        """Send a code. A frame carries one, so it may wait for others unless it is ``at_once``."""
+        self._codes.insert(0 if at_once else len(self._codes), code)
+
+    def start_stimulus(self, code: int, **details: Any) -> None:
+        """Mark the next scene as a trial's onset. It keeps its frame, and any other code waits."""
+        self.mark(code, at_once=True)
+        self._frame.starts_stimulus = True
+        self.log("stimulus", code=code, **details)
+
+    def end_stimulus(self, code: int) -> None:
+        self._frame.ends_stimulus = True
+        self.mark(code)
+
+    def play(self, sound: str, code: int | None = None) -> None:
+        self._frame.cues.append(Cue(sound, code))
+
+    def log(self, event: str, **details: Any) -> None:
+        self._frame.events.append({"event": event, **details})
+
+    def ask_tracker(self, request: Event) -> None:
+        self._frame.tracker_requests.append(request)
+
+    def take_frame(self, scene: Scene) -> Frame:
+        frame, self._frame = self._frame, Frame()
+        frame.scene = scene
+        frame.code = self._codes.popleft() if self._codes else None
+        return frame

@@ -1,0 +1,1 @@
+"""Pictures, sounds and videos: the built-in ones, and a lab's files."""
