@@ -11,12 +11,29 @@ from toddlerp.errors import UserError
 if TYPE_CHECKING:
     from toddlerp.acquisition.inspection import inspect_recording
     from toddlerp.offline.analyze import analyze
+    from toddlerp.offline.compare import compare
+    from toddlerp.offline.reliability import reliability
+    from toddlerp.offline.retest import retest
+    from toddlerp.offline.study.layout import Layout
 
 __version__ = "0.1.0"
-__all__ = ["UserError", "__version__", "analyze", "inspect_recording"]
+__all__ = [
+    "Layout",
+    "UserError",
+    "__version__",
+    "analyze",
+    "compare",
+    "inspect_recording",
+    "reliability",
+    "retest",
+]
 
 # Loaded on first use, so that `toddlerp --help` does not wait for NumPy.
 _HOMES = {
+    "compare": "toddlerp.offline.compare",
+    "reliability": "toddlerp.offline.reliability",
+    "retest": "toddlerp.offline.retest",
+    "Layout": "toddlerp.offline.study.layout",
     "analyze": "toddlerp.offline.analyze",
     "inspect_recording": "toddlerp.acquisition.inspection",
 }

@@ -17,7 +17,7 @@ from toddlerp.errors import UserError
 
 # These bound the monitor's memory. A marker has over 100 s to arrive; on a dense net, over 80.
 _HELD_S, _LEAST_HELD_S, _HELD_BYTES = 150, 40, 48_000_000
-_NOT_SCALP = re.compile(
+NOT_SCALP = re.compile(
     r"e[ocmk]g|\baux|^(pib|exg|ext|acc|gyro|trig|status|sti\b|din|resp|photo|counter)|^[xyz]$",
     re.IGNORECASE,
 )
@@ -32,7 +32,7 @@ def channel_rows(
     scalp = [
         column
         for column, label in enumerate(layout.channels)
-        if column not in left_out and not _NOT_SCALP.search(label)
+        if column not in left_out and not NOT_SCALP.search(label)
     ]
     if part.uses_whole_scalp:
         for column in scalp:

@@ -1,41 +1,246 @@
-"""The commands that score recordings."""
+"""The commands that score recordings and judge the scores."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 import toddlerp
 from toddlerp.cli.options import FileRig
 from toddlerp.cli.terminal import say, warn
+from toddlerp.errors import UserError
 
 if TYPE_CHECKING:
     from toddlerp.offline.analyze import AnalysisOutput
 
 app = typer.Typer()
 
+_MOST_ROWS_SAID = 60
+
+
+def _option(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar)
+
+
+Recordings = Annotated[list[Path], typer.Argument(help="Recordings, visits' folders or a study.")]
+Out = Annotated[Path, _option("Where the tables and the report go.")]
+Analysis = Annotated[
+    str | None, _option("A built-in name, or a TOML file. toddlerp's recordings carry their own.")
+]
+Workers = Annotated[int | None, _option("Processes to use; by default one a core, up to 8.")]
+Counts = Annotated[str | None, _option("The numbers of trials to draw.", "FROM:TO:STEP")]
+GroupBy = Annotated[str | None, _option("A column of participants.tsv.", "COLUMN")]
+Seed = Annotated[int, _option("Decides the random draws.")]
+Column = Annotated[str | None, _option("For a table that names it otherwise.", "COLUMN")]
+Values = Annotated[list[str] | None, _option("The scores' column. May be repeated.", "COLUMN")]
+
 
 @app.command()
 def analyze(
-    paths: Annotated[list[Path], typer.Argument(help="Recordings, visits' folders or a study.")],
-    out: Annotated[Path, typer.Option(help="Where the tables and the report go.")],
-    analysis: Annotated[
-        str | None,
-        typer.Option(
-            help="A built-in name, or a TOML file. toddlerp's recordings carry their own."
-        ),
-    ] = None,
+    paths: Recordings,
+    out: Out,
+    analysis: Analysis = None,
     rig: FileRig = None,
+    workers: Workers = None,
+    epochs: Annotated[bool, _option("Save single trials for MNE, besides the averages.")] = True,
 ) -> None:
-    """Write scores.csv, trials.csv and report.html."""
-    say_scores(toddlerp.analyze(paths, out=out, analysis=analysis, rig=rig))
+    """Score recordings: scores.csv, trials.csv, MNE's files and report.html."""
+    say_scores(
+        toddlerp.analyze(
+            paths,
+            out=out,
+            analysis=analysis,
+            rig=rig,
+            workers=workers,
+            epochs=epochs,
+            progress=True,
+        )
+    )
 
 
 def say_scores(output: "AnalysisOutput") -> None:
-    for note in output.notes:
-        warn(f"Note: {note}")
-    shown = ["subject", "session", "measure", "condition", "score", "n_presented", "n_kept"]
-    table = output.scores[[*shown, "value", "sme", "unit"]].astype({"value": float, "sme": float})
-    if len(table.groupby(["subject", "session"])) == 1:  # a study's table is too long to read here
-        say(table.iloc[:, 2:].to_string(index=False, float_format="{:.2f}".format, na_rep="-"))
+    _say_notes(output.notes)
+    if len(output.visits) == 1:  # a study's table is too long to read here
+        _say_table(output.scores, "measure condition score n_presented n_kept value sme unit")
+    else:
+        done = f"{output.visits.analysed.sum()} of {len(output.visits)} visits analysed"
+        say(f"{done} ({output.n_reused} unchanged since the last run).")
+    for failure in output.failures:
+        warn(f"Warning: {failure}")
     say(f"The report is {output.report.resolve()}")
+
+
+@app.command()
+def reliability(
+    path: Annotated[
+        Path, typer.Argument(help="analyze's output, a long table, or a READIE or HAPPE folder.")
+    ],
+    out: Out,
+    iterations: Annotated[int, _option("Random splits at each count.")] = 1000,
+    waveform_iterations: Annotated[int, _option("The same for peaks and latencies.")] = 100,
+    trial_counts: Counts = None,
+    group_by: GroupBy = None,
+    target_reliability: Annotated[float, _option("What targets.toml aims for.")] = 0.8,
+    subject_column: Column = None,
+    session_column: Column = None,
+    condition_column: Column = None,
+    value_column: Values = None,
+    conditions: Annotated[
+        str | None, _option("Conditions in the files' names, or none.", "A,B")
+    ] = None,
+    window_ms: Annotated[
+        list[str] | None, _option("Score HAPPE's waveforms here. May be repeated.", "FROM:TO")
+    ] = None,
+    polarity: Annotated[
+        str | None, _option("Adds their peaks and latencies.", "positive|negative")
+    ] = None,
+    rate_hz: Annotated[float | None, _option("Their sampling rate.")] = None,
+    start_ms: Annotated[float | None, _option("The time of their first row.")] = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+) -> None:
+    """Split-half reliability, effect sizes, dependability, SME and the trials needed."""
+    layout = toddlerp.Layout(
+        subject_column=subject_column,
+        session_column=session_column,
+        condition_column=condition_column,
+        value_columns=tuple(value_column or ()),
+        conditions=tuple(filter(None, map(str.strip, (conditions or "").split(",")))),
+        windows_ms=tuple(_span("--window-ms", text) for text in window_ms or ()),
+        polarity=_polarity(polarity),
+        rate_hz=rate_hz,
+        start_ms=start_ms,
+    )
+    output = toddlerp.reliability(
+        path,
+        out=out,
+        iterations=iterations,
+        waveform_iterations=waveform_iterations,
+        trial_counts=_counts(trial_counts),
+        group_by=group_by,
+        target_reliability=target_reliability,
+        layout=layout,
+        seed=seed,
+        workers=workers,
+        progress=True,
+    )
+    _say_notes(output.notes)
+    overall = output.reliability[output.reliability.n_trials == "all"]
+    _say_table(
+        overall.rename(columns={"estimate": "split_half"}),
+        "measure condition score session group n_subjects split_half note",
+    )
+    say(f"The report is {output.report.resolve()}")
+
+
+@app.command()
+def retest(
+    path: Annotated[
+        Path, typer.Argument(help="analyze's output, or a table of subject, session and value.")
+    ],
+    out: Out,
+    iterations: Annotated[int, _option("Random draws of trials at each count.")] = 100,
+    trial_counts: Counts = None,
+    sessions: Annotated[tuple[str, str] | None, _option("By default the first two.", "A B")] = None,
+    group_by: GroupBy = None,
+    subject_column: Column = None,
+    session_column: Column = None,
+    condition_column: Column = None,
+    value_column: Values = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+) -> None:
+    """Test-retest ICC by trial count, consistency within a visit, and inclusion rates."""
+    layout = toddlerp.Layout(
+        subject_column=subject_column,
+        session_column=session_column,
+        condition_column=condition_column,
+        value_columns=tuple(value_column or ()),
+    )
+    output = toddlerp.retest(
+        path,
+        out=out,
+        iterations=iterations,
+        trial_counts=_counts(trial_counts),
+        sessions=sessions,
+        group_by=group_by,
+        layout=layout,
+        seed=seed,
+        workers=workers,
+        progress=True,
+    )
+    _say_notes(output.notes)
+    overall = output.retest[
+        (output.retest.n_trials == "all") & (output.retest["sample"] == "included")
+    ]
+    _say_table(overall, "measure condition score group n_subjects icc lower upper note")
+    say(f"The report is {output.report.resolve()}")
+
+
+@app.command()
+def compare(
+    paths: Recordings,
+    out: Out,
+    analysis: Analysis = None,
+    rig: FileRig = None,
+    max_abs_uv: Annotated[list[float] | None, _option("A threshold to try.")] = None,
+    band_hz: Annotated[list[str] | None, _option("A filter to try.", "LOW:HIGH")] = None,
+    reference: Annotated[
+        list[str] | None, _option("average, none, or channels as in P7,P8.")
+    ] = None,
+    against: Annotated[list[str] | None, _option("Another analysis to try.")] = None,
+    workers: Workers = None,
+) -> None:
+    """Try other thresholds, filters and references. Each of those options may be repeated."""
+    output = toddlerp.compare(
+        paths,
+        out=out,
+        analysis=analysis,
+        rig=rig,
+        max_abs_uv=max_abs_uv or (),
+        band_hz=[_span("--band-hz", text) for text in band_hz or ()],
+        reference=reference or (),
+        against=against or (),
+        workers=workers,
+        progress=True,
+    )
+    _say_notes(output.notes)
+    _say_table(output.comparison, "variant measure condition score mean_kept rms_sme shift unit")
+    say(f"The report is {output.report.resolve()}")
+
+
+def _counts(text: str | None) -> range | None:
+    if text is None:
+        return None
+    try:
+        start, stop, step = map(int, text.split(":"))
+        if step > 0 and start <= stop:
+            return range(start, stop + 1, step)
+    except ValueError:
+        pass
+    raise UserError(f"--trial-counts is '{text}'. Give FROM:TO:STEP, rising, as in 10:100:10.")
+
+
+def _span(option: str, text: str) -> tuple[float, float]:
+    try:
+        low, high = map(float, text.split(":"))
+    except ValueError:
+        raise UserError(f"{option} is '{text}'. Give two numbers with a colon between.") from None
+    return low, high
+
+
+def _polarity(text: str | None) -> Literal["positive", "negative"] | None:
+    if text not in (None, "positive", "negative"):
+        raise UserError(f"--polarity is '{text}'. Give positive or negative.")
+    return None if text is None else "positive" if text == "positive" else "negative"
+
+
+def _say_notes(notes: list[str]) -> None:
+    for note in notes:
+        warn(f"Note: {note}")
+
+
+def _say_table(table: Any, columns: str) -> None:
+    if 0 < len(table) <= _MOST_ROWS_SAID:
+        shown = table[columns.split()].fillna(float("nan")).infer_objects()
+        say(shown.to_string(index=False, float_format="{:.2f}".format, na_rep="-"))

@@ -9,6 +9,7 @@ from scipy.interpolate import CubicSpline
 
 from toddlerp.erp.analysis import Measure, ScoreName
 from toddlerp.erp.arrays import Floats, Indices
+from toddlerp.erp.dtw import warp_direction
 from toddlerp.erp.epoch_grid import EpochGrid, nearest_sample
 
 _UPSAMPLING = 10
@@ -23,6 +24,7 @@ class Scoring(NamedTuple):
     grid: EpochGrid
     measure: Measure
     baseline_ms: tuple[float, float] = (-100, 0)
+    grand_average_uv: Floats | None = None  # a study's, along the grid
 
     @property
     def sign(self) -> int:
@@ -76,6 +78,12 @@ def braintools_peak_amplitude(waves_uv: Floats, scoring: Scoring) -> Floats:
     return np.where(peaks >= 0, near_uv.mean(axis=1, where=inside), np.nan)
 
 
+def dtw_direction(waves_uv: Floats, scoring: Scoring) -> Floats:
+    if scoring.grand_average_uv is None:
+        return np.full(len(waves_uv), np.nan)
+    return warp_direction(waves_uv[:, scoring.window], scoring.grand_average_uv[scoring.window])
+
+
 class Scorer(NamedTuple):
     of: Callable[[Floats, Scoring], Floats]
     unit: str
@@ -91,6 +99,7 @@ SCORERS: dict[ScoreName, Scorer] = {
     "area_latency": Scorer(area_latency, "ms", "no area on the component's side of zero"),
     "braintools_peak_amplitude": Scorer(braintools_peak_amplitude, "uV", _NO_VALID_PEAK),
     "braintools_peak_latency": Scorer(braintools_peak_latency, "ms", _NO_VALID_PEAK),
+    "dtw_direction": Scorer(dtw_direction, "ratio", "under two visits fit for a grand average"),
     "band_power": Scorer(band_power, "uV2"),
 }
 

@@ -52,14 +52,17 @@ def bootstrap_weights(n_trials: int, bootstrap: Bootstrap, condition: str) -> Fl
 
 
 def estimate_scores(
-    terms: Sequence[KeptTrials], scoring: Scoring, bootstrap: Bootstrap
+    terms: Sequence[KeptTrials],
+    scoring: Scoring,
+    bootstrap: Bootstrap,
+    scores: Sequence[ScoreName] = (),
 ) -> tuple[Estimate, ...]:
     """Each of a measure's scores with its SME. A difference wave has two terms, drawn apart."""
     measure = scoring.measure
     n_trials = min(len(kept.values) for kept in terms)
     methods = {
         score: "analytic" if score == measure.trial_score and len(terms) == 1 else "bootstrap"
-        for score in measure.visit_scores
+        for score in scores or measure.visit_scores
     }
     if n_trials == 0:
         empty = next(kept.term.condition for kept in terms if not len(kept.values))
@@ -89,7 +92,7 @@ def estimate_scores(
             scored[0] = sum(kept.term.weight * kept.values.mean() for kept in terms)
         else:
             waves_uv = summed([kept.kept_uv for kept in terms]) if waves_uv is None else waves_uv
-            scored = _in_blocks(score, waves_uv, scoring)
+            scored = score_in_blocks(score, waves_uv, scoring)
         value = float(scored[0])
         if np.isnan(value):
             estimates.append(Estimate(score, None, None, SCORERS[score].why_missing, method))
@@ -103,8 +106,10 @@ def estimate_scores(
     return tuple(estimates)
 
 
-def _in_blocks(score: ScoreName, waves_uv: Floats, scoring: Scoring) -> Floats:
+def score_in_blocks(score: ScoreName, waves_uv: Floats, scoring: Scoring) -> Floats:
     """Upsampled draws are large: a block at a time stays in the processor's cache."""
+    if score == "dtw_direction":  # has blocks of its own
+        return SCORERS[score].of(waves_uv, scoring)
     blocks = np.array_split(waves_uv, -(-len(waves_uv) // 128))
     return np.concatenate([SCORERS[score].of(block, scoring) for block in blocks])
 

@@ -13,6 +13,7 @@ from toddlerp.erp.epoch_grid import EpochGrid
 from toddlerp.erp.scores import SCORERS, Scoring
 from toddlerp.erp.sme import estimate_scores
 from toddlerp.erp.trial import BAD_SHARE, Trial, Verdict, judge, mostly_bad_channels
+from toddlerp.errors import listing
 
 __all__ = ["ConditionScores", "Row", "VisitScores", "score_visit"]
 
@@ -47,7 +48,7 @@ class VisitScores:
     @property
     def notes(self) -> list[str]:
         return [
-            f"{', '.join(labels)} {'was' if len(labels) == 1 else 'were each'} bad in "
+            f"{'' if len(labels) == 1 else 'Each of '}{listing(labels)} was bad in "
             f"{BAD_SHARE:.0%} or more of the {part + ' ' if part else ''}trials, so it counts as "
             "bad in all."
             for part, labels in self.mostly_bad_by_part.items()

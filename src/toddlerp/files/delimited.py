@@ -1,20 +1,35 @@
-"""Reading delimited text: any of three separators, either decimal mark, a title on top."""
+"""Reading tables: a workbook, or text with any of three separators and either decimal mark."""
 
 import csv
 import io
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from toddlerp.erp.arrays import Floats
-from toddlerp.errors import UserError
+from toddlerp.errors import UserError, did_you_mean, listing
+from toddlerp.files.tables import unescaped
 from toddlerp.files.text import read_text
+from toddlerp.files.workbook import WORKBOOK_SUFFIXES, read_sheets
 
 BLANKS = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none"})
 _SEPARATORS = (",", ";", "\t")
 _LINES_SEARCHED = 50
+_CELLS_SAMPLED = 300
+_FRACTION = re.compile(r"\s*[-+\N{MINUS SIGN}]?\d*([.,])\d+(?:[eE][-+]?\d+)?\s*")
+_THOUSANDS = re.compile(r"\s*[-+]?[1-9]\d{0,2},\d{3}\s*")
+
+_Numbered = list[tuple[int, list[str]]]
+
+
+def loose(name: str) -> str:
+    """A header whatever its case and spacing: "Subject  ID" is "subject_id"."""
+    return "_".join(name.strip().strip('"').casefold().replace("_", " ").split())
 
 
 @dataclass(frozen=True)
@@ -26,6 +41,31 @@ class Table:
     decimal_comma: bool
     notes: list[str]
 
+    def find(self, *names: str) -> int | None:
+        """The column under the first of these names that the header has."""
+        header = [loose(name) for name in self.header]
+        for name in map(loose, names):
+            if header.count(name) > 1:
+                raise UserError(f"It has {header.count(name)} columns '{name}'. Keep one.")
+            if name in header:
+                return header.index(name)
+        return None
+
+    def require(self, name: str) -> int:
+        if (column := self.find(name)) is None:
+            raise UserError(
+                f"It has no column '{name}'.{did_you_mean(name, self.header)} "
+                f"Its columns are: {listing(self.header)}."
+            )
+        return column
+
+    def texts(self, column: int | None) -> list[str]:
+        """A column without stray spaces; all empty if there is no such column."""
+        if column is None:
+            return [""] * len(self.line_numbers)
+        tidy = {cell: unescaped(" ".join(cell.split())) for cell in set(self.columns[column])}
+        return [tidy[cell] for cell in self.columns[column]]
+
     def plain(self, cell: str) -> str:
         """A cell with a decimal point and an ASCII minus."""
         cell = cell.strip().replace("\N{MINUS SIGN}", "-")
@@ -34,18 +74,26 @@ class Table:
 
     def numbers(self, column: int, allow_blanks: bool = True) -> Floats:
         """A column as numbers, with NaN for blanks."""
-        values = np.empty(len(self.line_numbers))
-        for row, cell in enumerate(self.columns[column]):
+        values = self._numbers(column)
+        if not allow_blanks and not np.isfinite(values).all():
+            raise self.no_number(column, int(np.argmin(np.isfinite(values))))
+        return values
+
+    def _numbers(self, column: int) -> Floats:
+        cells = self.columns[column]
+        if not self.decimal_comma:
+            with suppress(ValueError):
+                return np.fromiter(map(float, cells), float, len(cells))
+        values = np.empty(len(cells))
+        for row, cell in enumerate(cells):
             text = self.plain(cell)
             try:
                 values[row] = np.nan if text.casefold() in BLANKS else float(text)
             except ValueError:
-                raise self._no_number(column, row) from None
-        if not allow_blanks and not np.isfinite(values).all():
-            raise self._no_number(column, int(np.argmin(np.isfinite(values))))
+                raise self.no_number(column, row) from None
         return values
 
-    def _no_number(self, column: int, row: int) -> UserError:
+    def no_number(self, column: int, row: int) -> UserError:
         return UserError(
             f"Line {self.line_numbers[row]} has '{self.columns[column][row].strip()}' under "
             f"'{self.header[column]}', where a number belongs. Write it with a decimal "
@@ -53,57 +101,103 @@ class Table:
         )
 
 
-def read_table(path: Path, key_headers: Sequence[str]) -> Table:
-    """Read the table whose header is the first line with one of ``key_headers`` (lower case)."""
-    text = read_text(path)
-    separator, header_line, key_column = _find_header(text.content, key_headers)
-    reader = csv.reader(io.StringIO(text.content), delimiter=separator, skipinitialspace=True)
-    try:
-        numbered = [
-            (reader.line_num, cells)
-            for cells in reader
-            if reader.line_num >= header_line and "".join(cells).strip()
-        ]
-    except csv.Error as error:
-        raise UserError(f"Line {reader.line_num} cannot be read ({error}). Correct it.") from error
+def read_table(path: Path, key_headers: Sequence[str], *, typed_by_hand: bool = False) -> Table:
+    """Read the table whose header is the first line with one of ``key_headers``.
+
+    A table ``typed_by_hand`` may have no rows, or rows that stop before their empty cells.
+    """
+    notes = []
+    is_workbook = path.suffix.lower() in WORKBOOK_SUFFIXES
+    if is_workbook:
+        numbered, separator, is_whole = _workbook_rows(path, key_headers), "", True
+    else:
+        text = read_text(path)
+        numbered, separator = _text_rows(text.content, key_headers)
+        is_whole = text.content.endswith("\n")
+        if text.code_page_guessed:
+            notes.append("The file is not UTF-8, so it was read as Windows-1252.")
     header = [name.strip() for name in numbered.pop(0)[1]]
     width = max(i for i, name in enumerate(header) if name) + 1
-
-    notes = []
-    if text.code_page_guessed:
-        notes.append("The file is not UTF-8, so it was read as Windows-1252.")
-    if numbered and len(numbered[-1][1]) < width and not text.content.endswith("\n"):
+    if is_workbook or typed_by_hand:
+        numbered = [(number, cells + [""] * (width - len(cells))) for number, cells in numbered]
+    if numbered and len(numbered[-1][1]) < width and not is_whole:
         notes.append(f"Line {numbered.pop()[0]}, the last, is cut short and was left out.")
-    if not numbered:
+    if not numbered and not typed_by_hand:
         raise UserError("It has a header but no rows. Check that it was saved in full.")
     for number, cells in numbered:
-        if len(cells) < width or "".join(cells[len(header) :]).strip():
+        if len(cells) < width or (len(cells) > width and "".join(cells[len(header) :]).strip()):
             raise UserError(
                 f"Line {number} has {len(cells)} cells, but the header has {width}. "
                 "Correct or remove that line."
             )
-
     columns: list[Sequence[str]] = [[cells[i] for _, cells in numbered] for i in range(width)]
-    keys = "".join(columns[key_column])
-    return Table(
-        header[:width],
-        columns,
-        [number for number, _ in numbered],
-        key_column,
-        keys.count(",") > 0 and keys.rfind(",") > keys.rfind("."),
-        notes,
-    )
+    line_numbers = [number for number, _ in numbered]
+    key_column = _key_column(header, key_headers) or 0
+    decimal_comma = _has_decimal_commas(columns, separator)
+    return Table(header[:width], columns, line_numbers, key_column, decimal_comma, notes)
 
 
-def _find_header(content: str, key_headers: Sequence[str]) -> tuple[str, int, int]:
+def _has_decimal_commas(columns: Iterable[Sequence[str]], separator: str) -> bool:
+    marks = [
+        match
+        for cells in columns
+        for match in map(_FRACTION.fullmatch, cells[:: len(cells) // _CELLS_SAMPLED + 1])
+        if match
+    ]
+    commas = [match[0] for match in marks if match[1] == ","]
+    if separator == "," and all(map(_THOUSANDS.fullmatch, commas)):
+        return False  # so "1,234" is refused, as it may be either
+    return bool(commas) and 2 * len(commas) >= len(marks)
+
+
+def _key_column(cells: Sequence[str], key_headers: Sequence[str]) -> int | None:
+    names = [loose(cell) for cell in cells]
+    keys = [names.index(loose(key)) for key in key_headers if loose(key) in names]
+    return keys[0] if keys and sum(map(bool, names)) > 1 else None
+
+
+def _text_rows(content: str, key_headers: Sequence[str]) -> tuple[_Numbered, str]:
     lines = content.split("\n", _LINES_SEARCHED)[:_LINES_SEARCHED]
-    for number, line in enumerate(lines, start=1):
-        for separator in _SEPARATORS:
-            names = [cell.strip().strip('"').strip().casefold() for cell in line.split(separator)]
-            keys = [names.index(key) for key in key_headers if key in names]
-            if keys and len(names) > 1:
-                return separator, number, keys[0]
-    raise UserError(
-        f"It has no header with a column '{key_headers[0]}'; it begins '{lines[0][:60]}'. Add or "
-        "rename that column, and separate the columns by commas, semicolons or tabs."
+    headers = (
+        (number, separator)
+        for number, line in enumerate(lines, start=1)
+        for separator in _SEPARATORS
+        if _key_column(line.split(separator), key_headers) is not None
+    )
+    header_line, separator = next(headers, (0, ""))
+    if not header_line:
+        raise _no_header(key_headers, lines[0])
+    reader = csv.reader(
+        islice(io.StringIO(content), header_line - 1, None),
+        delimiter=separator,
+        skipinitialspace=True,
+    )
+    try:
+        rows = [(reader.line_num + header_line - 1, row) for row in reader if "".join(row).strip()]
+    except csv.Error as error:
+        line = reader.line_num + header_line - 1
+        raise UserError(f"Line {line} cannot be read ({error}). Correct it.") from error
+    return rows, separator
+
+
+def _workbook_rows(path: Path, key_headers: Sequence[str]) -> _Numbered:
+    sheets = read_sheets(path)
+    found = {}
+    for name, rows in sheets.items():
+        top = enumerate(rows[:_LINES_SEARCHED])
+        start = next((i for i, row in top if _key_column(row, key_headers) is not None), None)
+        if start is not None:
+            numbered = enumerate(rows[start:], start + 1)
+            found[name] = [(number, row) for number, row in numbered if "".join(row).strip()]
+    if len(found) > 1:
+        raise UserError(f"The sheets {listing(found)} each hold such a table. Keep one.")
+    if not found:
+        raise _no_header(key_headers, next((", ".join(r[0]) for r in sheets.values() if r), ""))
+    return found.popitem()[1]
+
+
+def _no_header(key_headers: Sequence[str], first_line: str) -> UserError:
+    return UserError(
+        f"It has no header with a column '{key_headers[0]}'; it begins '{first_line[:60]}'. Add "
+        "or rename that column, and separate the columns by commas, semicolons or tabs."
     )

@@ -17,6 +17,7 @@ Settings = TypeVar("Settings", bound=SettingsFile)
 
 _PACKAGE = Path(__file__).parent.parent
 _BUILT_IN_FOLDERS = {"rig": "hardware_configs", "protocol": "protocols", "analysis": "analyses"}
+_MOST_MB = 10
 _PLAINER = {
     "tuple_type": "expected a list in square brackets",
     "model_type": "expected a [section]",
@@ -150,7 +151,7 @@ def _locate(kind: str, name_or_path: str | Path) -> Path:
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+    text = read_text(path, _MOST_MB)
     try:
         table = tomllib.loads(text.content)
     except tomllib.TOMLDecodeError as error:

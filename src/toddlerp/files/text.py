@@ -5,10 +5,11 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from toddlerp.errors import UserError
 
+MOST_MB = 500
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKED_ENCODINGS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -47,8 +48,17 @@ def writing(path: Path) -> Iterator[None]:
         ) from error
 
 
-def read_text(path: Path) -> Text:
+def require_size(path: Path, n_bytes: int, most_mb: int = MOST_MB) -> None:
+    if n_bytes > most_mb * 1e6:
+        raise UserError(
+            f"{path} holds {n_bytes / 1e6:,.0f} MB, and the limit for such a file is {most_mb} MB. "
+            "Check that it is the right file; if so, split it or leave out columns."
+        )
+
+
+def read_text(path: Path, most_mb: int = MOST_MB) -> Text:
     with reading(path):
+        require_size(path, path.stat().st_size, most_mb)
         raw = path.read_bytes()
     encoding = next((name for mark, name in _MARKED_ENCODINGS if raw.startswith(mark)), "utf-8")
     if encoding == "utf-8" and raw[:2].count(0) == 1:
@@ -66,13 +76,23 @@ def read_text(path: Path) -> Text:
 
 
 def write_text(path: Path, content: str) -> None:
+    write_bytes(path, content.encode("utf-8", errors="backslashreplace"))
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    with replacing(path) as file:
+        file.write(content)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
     """Replace a file in one step, so that it is always whole: the old one or the new."""
     partial = path.with_name(f".{path.name}.partial")
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with partial.open("w", encoding="utf-8", newline="") as file:
-                file.write(content)
+            with partial.open("wb") as file:
+                yield file
                 file.flush()
                 os.fsync(file.fileno())
             partial.replace(path)

@@ -1,1 +1,1 @@
-"""After the visit: scores, trial tables and the report."""
+"""After the visit: scores, reliability, and their tables and reports."""

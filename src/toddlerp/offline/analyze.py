@@ -1,6 +1,6 @@
-"""`analyze`: from recordings to scores.csv, trials.csv and report.html."""
+"""`analyze`: from recordings to scores, MNE's files and reports."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,18 +12,27 @@ from toddlerp.erp.visit_scores import Row
 from toddlerp.errors import UserError
 from toddlerp.files.settings import load_analysis
 from toddlerp.files.tables import write_table
-from toddlerp.files.text import write_text
-from toddlerp.offline.report import render_report, report_section
-from toddlerp.offline.visit_analysis import analyze_visit
-from toddlerp.offline.visits import find_visits
+from toddlerp.files.text import reading, write_bytes
+from toddlerp.offline.grand_average import grand_averages, with_dtw
+from toddlerp.offline.output_folder import ATTENTION, PARTICIPANTS, SPECTRA, VISITS, OutputFolder
+from toddlerp.offline.parallel import or_mistake, run_all
+from toddlerp.offline.participants import Participants
+from toddlerp.offline.reports.study import study_report
+from toddlerp.offline.spectra import write_spectra
+from toddlerp.offline.visit_analysis import analyze_visit, unchanged_results
+from toddlerp.offline.visit_results import VisitResults, stored_trials
+from toddlerp.offline.visits import Visit, as_paths, find_visits
 
 
 @dataclass(frozen=True)
 class AnalysisOutput:
     scores: pd.DataFrame  # as in scores.csv
     trials: pd.DataFrame  # as in trials.csv
+    visits: pd.DataFrame  # as in visits.csv
     report: Path
-    notes: list[str]  # what was assumed or left out; the report has them too
+    notes: list[str]  # what was assumed or left out; the reports have them too
+    failures: list[str]  # the files and visits that could not be used, and why
+    n_reused: int  # visits that had not changed since the last run
 
 
 def analyze(
@@ -32,35 +41,147 @@ def analyze(
     out: str | Path,
     analysis: str | Path | None = None,
     rig: str | Path | None = None,
+    workers: int | None = None,
+    epochs: bool = True,
+    progress: bool = False,
 ) -> AnalysisOutput:
-    """Score recordings, and write scores.csv, trials.csv and report.html into ``out``.
+    """Score recordings, and write tables, MNE's files and report.html into ``out``.
 
-    Each path is a recording, a folder of one visit's runs, or a folder of such folders.
-    ``analysis`` and ``rig`` are built-in names or paths. A recording made by toddlerp carries
-    both, and what is given here replaces them.
+    Each path is a recording, a file of cleaned epochs, a folder of one visit's runs, a study or
+    a BIDS dataset. ``analysis`` and ``rig`` are built-in names or paths. A recording made by
+    toddlerp carries both, and what is given here replaces them. ``workers`` visits are analysed
+    at a time, by default one a core. Without ``epochs``, only the averages are saved for MNE.
 
-    Raises `UserError`, and writes nothing, if a file or a setting is wrong.
+    A visit that has not changed since the last run into ``out`` is not analysed again. One that
+    cannot be analysed is listed in ``failures``. Raises `UserError`, and writes nothing, if a
+    setting is wrong or no visit can be analysed.
     """
-    named = [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
-    if not named:
-        raise UserError("No recording was named. Give at least one file or folder.")
-    given_analysis = load_analysis(analysis) if analysis else None
-    given_rig = load_rig(rig) if rig else None
-
-    scores: list[Row] = []
-    trials: list[Row] = []
-    sections, notes = [], []
+    named, out = as_paths(paths), Path(out)
+    settings = load_analysis(analysis) if analysis else None, load_rig(rig) if rig else None
     visits = find_visits(named)
-    for visit in visits:
-        result = analyze_visit(visit, given_analysis, given_rig)
-        scores += result.scores.score_rows(visit.subject, visit.session)
-        trials += result.scores.trial_rows(visit.subject, visit.session)
-        sections.append(report_section(result))
-        whose = f"{visit.subject} {visit.session}".strip() + ": " if len(visits) > 1 else ""
-        notes += [whose + note for note in result.notes]
+    outcomes: dict[str, VisitResults | UserError] = {
+        visit.name: earlier
+        for visit in visits
+        if (earlier := unchanged_results(visit, *settings, out, epochs))
+    }
+    n_reused = len(outcomes)
+    to_do = [visit for visit in visits if visit.name not in outcomes]
+    jobs = [(analyze_visit, visit, *settings, out, epochs) for visit in to_do]
+    fresh = run_all(or_mistake, jobs, workers, "Analysing visits" if progress else None)
+    outcomes |= {visit.name: outcome for visit, outcome in zip(to_do, fresh, strict=True)}
+    done = {v.name: each for v in visits if isinstance(each := outcomes[v.name], VisitResults)}
+    if not done:
+        first = outcomes[visits[0].name]
+        lead = f"None of the {len(visits)} visits could be analysed. " if len(visits) > 1 else ""
+        raise UserError(f"{lead}{first}")
 
-    out = Path(out)
-    write_table(out / SCORES, scores)
-    write_table(out / TRIALS, trials)
-    write_text(out / REPORT, render_report(sections))
-    return AnalysisOutput(pd.DataFrame(scores), pd.DataFrame(trials), out / REPORT, notes)
+    folder, results = OutputFolder(out), list(done.values())
+    stored = [folder.results_file(name) for name in done]
+    study_notes = _copy_participants(named, visits, out) + _mixed_settings(results)
+    notes, failures = _remarks(visits, outcomes)
+    grand = grand_averages(results, stored) if len(visits) > 1 else {}
+    scores = [
+        row
+        for place, visit in enumerate(results)
+        for row in (with_dtw(visit, place, grand) if grand else visit.scores)
+    ]
+    trials = [row for path in stored for row in stored_trials(path)]
+    visit_rows = [_visit_row(visit, outcomes[visit.name]) for visit in visits]
+    attention = [row for visit in results for row in visit.attention]
+    written = [out / name for visit in results for name in visit.files]
+    for name, rows in {
+        SCORES: scores,
+        TRIALS: trials,
+        VISITS: visit_rows,
+        ATTENTION: attention,
+    }.items():
+        if rows:
+            write_table(out / name, rows)
+            written.append(out / name)
+    written += write_spectra(out / SPECTRA, results, stored)
+    if grand:
+        report = study_report(results, visit_rows, scores, grand, failures + study_notes)
+        written += report.save(out / REPORT)
+    else:
+        written += _copy_visit_report(folder.visit_folder(visits[0].name), written, out)
+    folder.finish(list(done), written, failures + study_notes)
+    tables = (pd.DataFrame(rows) for rows in (scores, trials, visit_rows))
+    return AnalysisOutput(
+        next(tables),
+        next(tables),
+        next(tables),
+        out / REPORT,
+        notes + study_notes,
+        failures,
+        n_reused,
+    )
+
+
+def _remarks(
+    visits: Sequence[Visit], outcomes: dict[str, VisitResults | UserError]
+) -> tuple[list[str], list[str]]:
+    notes, failures = [], []
+    for visit in visits:
+        whose = f"{visit.subject} {visit.session}".strip() + ": " if len(visits) > 1 else ""
+        if isinstance(outcome := outcomes[visit.name], UserError):
+            failures.append(f"{whose}The visit was left out. {outcome}")
+        else:
+            failures += [whose + message for message in outcome.unread]
+            notes += [whose + note for note in outcome.notes]
+    return notes, failures
+
+
+def _visit_row(visit: Visit, outcome: VisitResults | UserError) -> Row:
+    results = outcome if isinstance(outcome, VisitResults) else None
+    return {
+        "subject": visit.subject,
+        "session": visit.session,
+        "analysed": results is not None,
+        "n_runs": len(visit.runs),
+        "n_trials": results.n_trials if results else None,
+        "attended_share": results.attended_share if results else None,
+        "bad_channels": " ".join(results.bad_channels) if results else None,
+        "note": " ".join(results.unread + results.notes) if results else str(outcome),
+    }
+
+
+def _mixed_settings(results: Sequence[VisitResults]) -> list[str]:
+    kinds = {visit.analysis.model_dump_json(exclude={"targets"}) for visit in results}
+    if len(kinds) == 1:
+        return []
+    return [
+        f"The visits were recorded with {len(kinds)} different analyses, so scores of one name may "
+        "not be comparable. Give one for all with --analysis."
+    ]
+
+
+def _copy_participants(named: Sequence[Path], visits: Sequence[Visit], out: Path) -> list[str]:
+    studies = {path.resolve() for path in named}
+    if len(visits) > 1:  # named one by one
+        studies |= {
+            up.parent
+            for v in visits
+            for up in v.folder.resolve().parents[:2]
+            if up.name.startswith("sub-")
+        }
+    sources = sorted(path for study in studies if (path := study / PARTICIPANTS).is_file())
+    if not sources or out.resolve() / PARTICIPANTS in sources:
+        return []
+    try:
+        table = Participants.read(sources)
+    except UserError as error:
+        return [f"{PARTICIPANTS} was not copied. {error}"]
+    table.write(out / PARTICIPANTS, [(visit.subject, visit.session) for visit in visits])
+    return []
+
+
+def _copy_visit_report(folder: Path, written: Sequence[Path], out: Path) -> list[Path]:
+    def copied() -> Iterator[Path]:
+        for path in written:
+            if path.is_relative_to(folder) and path.suffix in (".html", ".svg"):
+                with reading(path):
+                    content = path.read_bytes()
+                write_bytes(copy := out / path.relative_to(folder), content)
+                yield copy
+
+    return list(copied())

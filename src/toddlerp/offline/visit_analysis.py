@@ -1,80 +1,147 @@
-"""Scoring one visit from its files."""
+"""One visit's share of `analyze`. It takes paths and settings, so it can run on any worker."""
 
-from collections import Counter
-from dataclasses import dataclass
+import hashlib
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
 
-from toddlerp.acquisition.readers import blaming, read_recording
-from toddlerp.acquisition.recording import NoEegError
+import numpy as np
+from numpy.typing import NDArray
+
+from toddlerp import __version__
 from toddlerp.acquisition.rig import Rig
-from toddlerp.acquisition.run_trials import RunTrials, no_matching_markers, shared_rate_hz
-from toddlerp.acquisition.visit_folder import RunRecord, rig_for, stored_record
+from toddlerp.acquisition.visit_folder import REPORT, VisitFolder
 from toddlerp.erp.analysis import Analysis
-from toddlerp.erp.trial import Trial
-from toddlerp.erp.visit_scores import VisitScores, score_visit
+from toddlerp.erp.looking import ATTENDED_SHARE
+from toddlerp.erp.visit_scores import Row, VisitScores, score_visit
 from toddlerp.errors import UserError
+from toddlerp.files.text import reading, writing
+from toddlerp.offline.exclusions import exclusions_file
+from toddlerp.offline.mne_export import save_for_mne
+from toddlerp.offline.output_folder import OutputFolder
+from toddlerp.offline.reports.visit import visit_report
+from toddlerp.offline.visit_results import VisitResults
+from toddlerp.offline.visit_trials import VisitTrials, read_trials
 from toddlerp.offline.visits import Visit
+from toddlerp.offline.whole_scalp import WholeScalp, shared_labels
 
 
-@dataclass(frozen=True)
-class VisitResult:
-    visit: Visit
-    analysis: Analysis
-    records: list[RunRecord]  # of the runs that toddlerp recorded
-    rigs: list[Rig]
-    trials: list[Trial]
-    scores: VisitScores
-    notes: list[str]
+def analyze_visit(
+    visit: Visit, analysis: Analysis | None, rig: Rig | None, out: Path, epochs: bool = True
+) -> VisitResults:
+    """Read a visit's files, write its own files under ``out``, and return its small results."""
+    folder = OutputFolder(out)
+    made_from = fingerprint(visit, analysis, rig, epochs)
+    found = read_trials(visit, analysis, rig)
+    scores = score_visit(found.trials, found.analysis, found.rate_hz)
+    results = _results(found, scores, made_from)
+    stored = folder.results_file(visit.name)
+    with writing(stored):
+        stored.unlink(missing_ok=True)  # it vouches for the other files, so it is written last
+    written = save_for_mne(found, scores, out / "mne", epochs)
+    written += visit_report(visit, results, scores).save(folder.visit_folder(visit.name) / REPORT)
+    results.files = [path.relative_to(out).as_posix() for path in (*written, stored)]
+    trials = scores.trial_rows(visit.subject, visit.session)
+    results.save(stored, dict(_arrays(found, scores)), trials)
+    return results
 
 
-def analyze_visit(visit: Visit, analysis: Analysis | None, given_rig: Rig | None) -> VisitResult:
-    records: list[RunRecord] = []
-    for path in visit.runs.values():
-        with blaming(path):
-            records += filter(None, [stored_record(path)])
-    notes: list[str] = []
-    analysis = analysis or _stored_analysis(visit, records, notes)
-
-    runs: list[RunTrials] = []
-    rigs: list[Rig] = []
-    trials: list[Trial] = []
-    marker_counts: Counter[str] = Counter()
-    without_eeg: list[NoEegError] = []
-    for number, path in visit.runs.items():
-        rig = rig_for(path, given_rig)
-        try:
-            recording = read_recording(path, rig)
-        except NoEegError as error:  # an abandoned run must not block the visit's others
-            without_eeg.append(error)
-            notes.append(f"{path.name} holds no EEG, and was left out.")
-            continue
-        notes += [f"{path.name}: {note}" for note in recording.notes]
-        codes = [marker.code for marker in recording.markers]
-        marker_counts.update(codes)
-        if analysis.codes.isdisjoint(codes):
-            notes.append(f"{path.name} has no trial of this analysis.")
-            continue
-        runs.append(RunTrials(number, analysis, rig))
-        rigs.append(rig)
-        with blaming(path):
-            runs[-1].add(recording, last=True)
-        trials += runs[-1].trials
-
-    if len(without_eeg) == len(visit.runs):
-        raise without_eeg[-1]
-    with blaming(path if len(visit.runs) == 1 else path.parent):
-        rate_hz = shared_rate_hz(runs)
-        if rate_hz is None:
-            raise UserError(no_matching_markers(analysis, marker_counts))
-    scores = score_visit(trials, analysis, rate_hz)
-    return VisitResult(visit, analysis, records, rigs, trials, scores, notes + scores.notes)
+def unchanged_results(
+    visit: Visit, analysis: Analysis | None, rig: Rig | None, out: Path, epochs: bool
+) -> VisitResults | None:
+    """An earlier run's results, if they were made from the same files and settings."""
+    with suppress(UserError):
+        results = VisitResults.load(OutputFolder(out).results_file(visit.name))
+        is_whole = not results.unread and all((out / name).is_file() for name in results.files)
+        if is_whole and results.fingerprint == fingerprint(visit, analysis, rig, epochs):
+            return results
+    return None
 
 
-def _stored_analysis(visit: Visit, records: list[RunRecord], notes: list[str]) -> Analysis:
-    if not records:
-        raise UserError(
-            f"{next(iter(visit.runs.values()))} carries no analysis, as toddlerp's own recordings "
-            "do. Give one with --analysis: the path of a TOML file, or a name such as fasterp."
-        )
-    if any(record.analysis != records[-1].analysis for record in records):
-        notes.append("The runs were recorded with different analyses. The last run's was used.")
-    return records[-1].analysis
+def fingerprint(visit: Visit, analysis: Analysis | None, rig: Rig | None, epochs: bool) -> str:
+    """Recordings count by size and time of change; the small files beside them, by content."""
+    settings = [each.model_dump_json() if each else None for each in (analysis, rig)]
+    facts: list[object] = [__version__, visit.subject, visit.session, epochs, settings]
+    with reading(visit.folder):
+        for number, run in visit.runs.items():
+            stem = run.stem.removesuffix("_eeg")
+            beside = [
+                p for p in run.parent.iterdir() if p.name.startswith(stem) and p.suffix != ".log"
+            ]
+            for path in sorted([*beside, *run.rglob("*")] if run.is_dir() else beside):
+                if path.is_file():
+                    facts.append((number, path.name, path.stat().st_size, path.stat().st_mtime_ns))
+        small = (VisitFolder(visit.folder).session_file, exclusions_file(visit.folder))
+        facts += [path.read_bytes() if path and path.is_file() else None for path in small]
+    return hashlib.sha256(ascii(facts).encode("ascii")).hexdigest()
+
+
+def _results(found: VisitTrials, scores: VisitScores, made_from: str) -> VisitResults:
+    visit, trials = found.visit, found.trials
+    parts = found.analysis.all_parts
+    delays_ms = {
+        rig.delay_ms_of(code) + parts[part].epoch.marker_delay_ms
+        for rig in found.rigs
+        for code, part in {(trial.code, trial.part) for trial in trials}
+    }
+    return VisitResults(
+        subject=visit.subject,
+        session=visit.session,
+        fingerprint=made_from,
+        settings=found.analysis.model_dump_json(),
+        rate_hz=found.rate_hz,
+        simulated=any(record.simulated for record in found.records),
+        drawn_faces=any(getattr(record, "drawn_faces", False) for record in found.records),
+        cleaned_elsewhere=found.cleaned_elsewhere,
+        delays_ms=sorted(delays_ms),
+        mains_hz=sorted({t.epoch.mains_hz for t in trials if t.epoch and t.epoch.mains_hz}),
+        n_trials=len(trials),
+        bad_channels=list(scores.mostly_bad),
+        notes=found.notes + scores.notes,
+        unread=found.unread,
+        scores=scores.score_rows(visit.subject, visit.session),
+        attention=list(_attention(found)),
+    )
+
+
+def _attention(found: VisitTrials) -> Iterator[Row]:
+    parts, sounds = found.analysis.all_parts, found.rigs[0].sound.codes
+    tracked = [trial for trial in found.trials if trial.looking is not None]
+    groups = {"all": [t for t in tracked if not parts[t.part].segments and t.code not in sounds]}
+    for name, part in parts.items():
+        for condition, codes in part.conditions.items():
+            groups[condition] = [t for t in tracked if t.part == name and t.code in codes]
+    for condition, trials in groups.items():
+        if looks := np.array([trial.looking for trial in trials]).tolist():
+            n_attended = sum(look >= ATTENDED_SHARE for look in looks)
+            yield {
+                "subject": found.visit.subject,
+                "session": found.visit.session,
+                "condition": condition,
+                "n_presented": len(looks),
+                "n_attended": n_attended,
+                "attended_share": n_attended / len(looks),
+                "mean_looking": sum(looks) / len(looks),
+            }
+
+
+def _arrays(found: VisitTrials, scores: VisitScores) -> Iterator[tuple[str, NDArray[Any]]]:
+    for index, result in enumerate(scores.conditions):
+        if (average_uv := result.average_uv) is not None:
+            yield f"{index}/average", average_uv
+        for number, term in enumerate(result.terms):
+            codes = [verdict.trial.code for verdict in term.verdicts if verdict.kept]
+            yield f"{index}/{number}/values", term.values
+            yield f"{index}/{number}/codes", np.array(codes, dtype=str)
+            if result.measure.scores != (result.measure.trial_score,):
+                yield f"{index}/{number}/waves", term.kept_uv.astype(np.float32)
+    for name, part in found.analysis.all_parts.items():
+        if part.segments:
+            labels = shared_labels([trial for trial in found.trials if trial.part == name])
+            for condition, each in WholeScalp(name, part, scores, labels).averages():
+                if each.trials:
+                    key = f"spectra/{list(found.analysis.all_conditions).index(condition)}"
+                    yield f"{key}/power", np.where(each.bad[:, None], np.nan, each.values)
+                    yield f"{key}/channels", np.array(labels)
+                    yield f"{key}/counts", np.array([each.n_presented, len(each.trials)])

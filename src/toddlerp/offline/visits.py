@@ -1,11 +1,12 @@
 """Sorting the files and folders that a user names into visits."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from toddlerp.acquisition.readers import RECORDING_SUFFIXES, blaming
+from toddlerp.acquisition.readers import RECORDING_SUFFIXES
 from toddlerp.acquisition.visit_folder import (
     LIVE_SCORES,
     SCORES,
@@ -18,8 +19,24 @@ from toddlerp.acquisition.visit_folder import (
 )
 from toddlerp.errors import UserError, listing
 from toddlerp.files.text import reading
+from toddlerp.offline.cleaned_epochs import holds_epochs
+from toddlerp.offline.output_folder import (
+    ATTENTION,
+    PARTICIPANTS,
+    SPECTRA,
+    SUBFOLDERS,
+    VISITS,
+    OutputFolder,
+    visit_name,
+)
 
-_NOT_RECORDINGS = {SCORES, LIVE_SCORES, TRIALS, "exclusions.csv", "participants.tsv"}
+EXCLUSIONS = "exclusions.csv"
+_OUR_TABLES = {SCORES, LIVE_SCORES, TRIALS, EXCLUSIONS, PARTICIPANTS, VISITS, ATTENTION, SPECTRA}
+_NO_RECORDING = re.compile(
+    r"_(events|channels|electrodes|scans|sessions|beh)\.tsv$|[-_]ave\.fif|[-_]epo-\d+\.fif|^~\$"
+)
+_BIDS_NAME = re.compile(r"sub-([^_.]+)(?:_ses-([^_.]+))?(?=[_.]|$)")
+_FIRST_VISIT_WORDS = ("baseline", "pre", "test", "first")
 
 
 @dataclass(frozen=True)
@@ -28,60 +45,108 @@ class Visit:
     session: str
     runs: dict[int, Path]
 
+    @property
+    def name(self) -> str:
+        return visit_name(self.subject, self.session)
 
-def find_visits(paths: Sequence[Path]) -> list[Visit]:
+    @property
+    def folder(self) -> Path:
+        return next(iter(self.runs.values())).parent
+
+
+def natural_order(text: str) -> list[tuple[int, str]]:
+    """Puts run2 before run10, and pre before post."""
+    parts = re.split(r"([0-9]+)", "" if text.casefold() in _FIRST_VISIT_WORDS else text)
+    return [*((int(part), "") if i % 2 else (0, part) for i, part in enumerate(parts)), (-1, text)]
+
+
+def as_paths(paths: str | Path | Iterable[str | Path]) -> list[Path]:
+    named = [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
+    if not named:
+        raise UserError("No recording was named. Give at least one file or folder.")
+    return named
+
+
+def find_visits(paths: Iterable[Path]) -> list[Visit]:
     """A folder's recordings are one visit's runs; a folder without any is searched further."""
     files: dict[tuple[str, str], dict[Path, Path]] = {}
     for path in paths:
         with reading(path):
             path.stat()
-            groups = [(path, [path])] if _is_recording(path) else list(_visit_folders(path))
-        if not groups:
+            found = [(path, path)] if _is_recording(path) else list(_search(path, set()))
+        if not found:
             raise UserError(
                 f"{path} holds no recording. Name a file, or a folder with files that end in: "
                 f"{listing(RECORDING_SUFFIXES)}."
             )
-        for source, recordings in groups:
-            runs = files.setdefault(_identity(source, recordings[-1]), {})
-            runs |= {recording.resolve(): recording for recording in recordings}
-    return [_visit(*identity, list(runs.values())) for identity, runs in files.items()]
+        for source, recording in found:
+            files.setdefault(_identity(source, recording), {})[recording.resolve()] = recording
+    in_order = sorted(files, key=lambda identity: [*map(natural_order, identity)])
+    return [_visit(*identity, list(files[identity].values())) for identity in in_order]
+
+
+def recordings_in(folder: Path) -> list[Path]:
+    return VisitFolder(folder).runs() or [
+        path
+        for path in _entries(folder)
+        if path.name.lower().endswith(RECORDING_SUFFIXES)
+        and path.name.lower() not in _OUR_TABLES
+        and not _NO_RECORDING.search(path.name)
+    ]
+
+
+def numbered_runs(recordings: Iterable[Path]) -> dict[int, Path]:
+    in_order = sorted(recordings, key=lambda path: natural_order(path.name))
+    own_numbers = {number: path for path in in_order if (number := run_number(path))}
+    return own_numbers if len(own_numbers) == len(in_order) else dict(enumerate(in_order, start=1))
+
+
+def _entries(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if not path.name.startswith("."))
 
 
 def _is_recording(path: Path) -> bool:
     return not path.is_dir() or path.suffix.lower() in (".mff", ".mefd", ".ds")
 
 
-def _in_natural_order(path: Path) -> list[tuple[int, str]]:
-    """Puts run2 before run10."""
-    parts = re.split(r"([0-9]+)", path.name)
-    return [(int(part), "") if i % 2 else (0, part) for i, part in enumerate(parts)]
-
-
-def _visit_folders(folder: Path) -> Iterator[tuple[Path, list[Path]]]:
-    entries = sorted((p for p in folder.iterdir() if p.name[0] != "."), key=_in_natural_order)
-    recordings = VisitFolder(folder).runs() or [
-        path
-        for path in entries
-        if path.name.lower().endswith(RECORDING_SUFFIXES) and path.name not in _NOT_RECORDINGS
-    ]
-    subfolders = [path for path in entries if not _is_recording(path)]
+def _search(folder: Path, seen: set[Path]) -> Iterator[tuple[Path, Path]]:
+    """Each recording, with the folder or file that names its visit if nothing else does."""
+    seen.add(folder.resolve())
+    recordings = recordings_in(folder)
+    subfolders = [p for p in _entries(folder) if not _is_recording(p) and p.resolve() not in seen]
+    if OutputFolder(folder).exists:
+        subfolders = [path for path in subfolders if path.name not in SUBFOLDERS]
+    subjects = [path for path in subfolders if SUBJECT_FOLDER.fullmatch(path.name)]
     # At the top of a study, a table is the lab's own notes.
-    if recordings and not any(SUBJECT_FOLDER.fullmatch(path.name) for path in subfolders):
-        yield folder, recordings
-    else:
-        for subfolder in subfolders:
-            yield from _visit_folders(subfolder)
+    if recordings and not subjects:
+        # HAPPE and MADE put every child's epochs in one folder.
+        is_shared = not SUBJECT_FOLDER.fullmatch(folder.name) and holds_epochs(recordings[0])
+        yield from ((path if is_shared else folder, path) for path in recordings)
+        return
+    is_bids = (folder / "dataset_description.json").exists()
+    for subfolder in subjects if is_bids else subfolders:
+        if not _holds_only_results(subfolder):
+            yield from _search(subfolder, seen)
+
+
+def _holds_only_results(folder: Path) -> bool:
+    """What `reliability` and its kin wrote, inside the study."""
+    others = ("reliability.csv", "retest.csv", "clusters.csv", "comparison.csv")
+    has_own = VisitFolder(folder).runs() or SUBJECT_FOLDER.fullmatch(folder.name)
+    return not has_own and any((folder / name).exists() for name in others)
 
 
 def _identity(source: Path, recording: Path) -> tuple[str, str]:
     """Folder names win over stored ones, so renaming a folder corrects a mistyped subject."""
     if identity := identity_from_folders(recording.parent):
         return identity
-    with blaming(recording):
-        record = stored_record(recording)
-    if record:
-        return record.subject, record.session
-    return (source.stem if _is_recording(source) else source.resolve().name), ""
+    with suppress(UserError):  # the visit's own analysis reports it
+        if record := stored_record(recording):
+            return record.subject, record.session
+    stem = re.sub(r"[-_]epo(\.fif)?$", "", recording.stem)
+    if match := _BIDS_NAME.match(stem):
+        return match[1], match[2] or ""
+    return (stem if _is_recording(source) else source.resolve().name), ""
 
 
 def _visit(subject: str, session: str, recordings: list[Path]) -> Visit:
@@ -92,8 +157,4 @@ def _visit(subject: str, session: str, recordings: list[Path]) -> Visit:
             f"'{session}': {listing(sorted(folders))}. Analyse them separately, or arrange them "
             "as sub-ID/ses-ID folders."
         )
-    recordings.sort(key=_in_natural_order)
-    own_numbers = {number: path for path in recordings if (number := run_number(path))}
-    if len(own_numbers) == len(recordings):
-        return Visit(subject, session, own_numbers)
-    return Visit(subject, session, dict(enumerate(recordings, start=1)))
+    return Visit(subject, session, numbered_runs(recordings))

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from toddlerp.acquisition.readers.bids_events import Event, bids_events
 from toddlerp.acquisition.recording import EegLayout, EegSamples, Marker, Recording, channel_labels
 from toddlerp.acquisition.rig import Rig
+from toddlerp.acquisition.run_eeg import NOT_SCALP
 from toddlerp.erp.analysis import marker_code
 from toddlerp.erp.arrays import Floats
 from toddlerp.errors import UserError, listing
@@ -23,14 +25,20 @@ def read_with_mne(path: Path, rig: Rig) -> Recording:
     raw, values_uv, labels = _load(path)
     rate_hz = float(raw.info["sfreq"])
     recorded = np.ones(raw.n_times, dtype=bool)
-    coded = _trigger_codes(raw)
+    listed = bids_events(path)
+    coded = {} if listed else _trigger_codes(raw)
     joins: set[int] = set()
     n_bad_spans = 0
-    for annotation in raw.annotations:
-        position = float(annotation["onset"] - raw.first_time) * rate_hz
-        kind = annotation["description"].casefold()
+    own = [
+        Event(a["onset"] - raw.first_time, a["duration"], a["description"]) for a in raw.annotations
+    ]
+    # A BIDS dataset's table of events replaces the file's markers, but not its breaks.
+    breaks = [event for event in own if event.label.casefold() in (_PAUSE, *_JOINS)]
+    for event in [*listed, *breaks] if listed else own:
+        position = float(event.onset_s) * rate_hz
+        kind = event.label.casefold()
         if kind == _PAUSE:
-            resumed = round(position + annotation["duration"] * rate_hz)
+            resumed = round(position + event.duration_s * rate_hz)
             recorded[round(position) : resumed] = False
             joins.add(resumed)
         elif kind in _JOINS:
@@ -39,7 +47,7 @@ def read_with_mne(path: Path, rig: Rig) -> Recording:
             n_bad_spans += 1
         else:
             # Some readers give a trigger both ways, and it is one marker.
-            code = marker_code(annotation["description"])
+            code = marker_code(event.label)
             coded[round(position), code] = position
 
     dropped_before = np.concatenate([[0], np.cumsum(~recorded)])
@@ -66,6 +74,12 @@ def read_with_mne(path: Path, rig: Rig) -> Recording:
         notes.append(
             f"The file marks {n_bad_spans} spans as bad, and these channels: "
             f"{listing(raw.info['bads'])}. Those marks were not applied."
+        )
+    kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+    if others := [name for name in labels if kinds[name] != "eeg" and not NOT_SCALP.search(name)]:
+        notes.append(
+            f"The file says that these channels are not EEG: {listing(others)}. List them under "
+            "not_scalp in the analysis to keep them out of an average over all channels."
         )
     return Recording(eeg, markers, notes=notes)
 

@@ -1,0 +1,43 @@
+"""The table of events beside a recording in a BIDS dataset."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from toddlerp.errors import UserError
+from toddlerp.files.delimited import BLANKS, read_table
+
+
+class Event(NamedTuple):
+    onset_s: float
+    duration_s: float
+    label: str
+
+
+def bids_events(recording: Path) -> list[Event]:
+    """Each event is known by its ``value``, the marker code, or else its ``trial_type``."""
+    path = recording.with_name(recording.stem.removesuffix("_eeg") + "_events.tsv")
+    if not recording.stem.endswith("_eeg") or not path.is_file():
+        return []
+    try:
+        table = read_table(path, ["onset"], typed_by_hand=True)
+        onsets_s = table.numbers(table.key_column)
+        durations_s = np.nan_to_num(table.numbers(table.require("duration")))
+        values, kinds = (table.texts(table.find(name)) for name in ("value", "trial_type"))
+    except UserError as error:
+        raise UserError(f"In {path.name}: {error}") from error
+    labels = [
+        kind if value.casefold() in BLANKS or _is_no_trial(kind) else value
+        for value, kind in zip(values, kinds, strict=True)
+    ]
+    return [
+        Event(float(onset_s), float(duration_s), label)
+        for onset_s, duration_s, label in zip(onsets_s, durations_s, labels, strict=True)
+        if np.isfinite(onset_s) and label.casefold() not in BLANKS
+    ]
+
+
+def _is_no_trial(kind: str) -> bool:
+    """MNE-BIDS numbers every annotation, a pause too."""
+    return kind.casefold().startswith(("bad", "boundary", "edge boundary", "new segment"))

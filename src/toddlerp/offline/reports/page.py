@@ -1,0 +1,98 @@
+"""A report as a list of blocks. Everything that goes in is text, and is escaped."""
+
+import re
+from base64 import b64encode
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from toddlerp import __version__
+from toddlerp.acquisition.visit_folder import REPORT
+from toddlerp.files.text import write_text
+from toddlerp.offline.output_folder import safe_name
+
+_NUMERIC = re.compile(r"[-–<>+]? ?[\d.]|–$|$")
+
+
+class Cell(NamedTuple):
+    text: str
+    style: str = ""
+    link: str = ""
+
+
+@dataclass
+class Page:
+    title: str
+    command: str
+    footer: str
+    blocks: list[dict[str, Any]] = field(default_factory=list)
+    figures: dict[str, str] = field(default_factory=dict)
+
+    def heading(self, text: str, aside: str = "", level: int = 2) -> None:
+        self.blocks.append({"kind": f"h{level}", "text": text, "aside": aside})
+
+    def paragraph(self, text: str, kind: str = "plain") -> None:
+        self.blocks.append({"kind": kind, "text": text})
+
+    def warnings(self, texts: Iterable[str], simulated: bool = False) -> None:
+        if simulated:
+            self.paragraph("Simulated. These data do not come from real children.", "warning")
+        for text in texts:
+            self.paragraph(text, "warning")
+
+    def methods(self, paragraphs: Iterable[str]) -> None:
+        self.heading("Methods", "filled in from the settings that were used")
+        for text in paragraphs:
+            self.paragraph(text, "quote")
+
+    def table(
+        self, header: Sequence[str], rows: Iterable[Sequence[object]], caption: str = ""
+    ) -> None:
+        cells = [[c if isinstance(c, Cell) else Cell(str(c)) for c in row] for row in rows]
+        numeric = [
+            i > 0 and any(c.text for c in column) and all(_NUMERIC.match(c.text) for c in column)
+            for i, column in enumerate(zip(*cells, strict=True))
+        ]
+        if cells:
+            self.blocks.append(
+                {
+                    "kind": "table",
+                    "text": caption,
+                    "header": header,
+                    "rows": cells,
+                    "numeric": numeric,
+                }
+            )
+
+    def figure(self, name: Sequence[str], svg: str, caption: str) -> None:
+        file = safe_name("_".join(filter(None, name)).replace(" ", "_")) + ".svg"
+        self.figures[file] = svg
+        source = "data:image/svg+xml;base64," + b64encode(svg.encode("utf-8")).decode("ascii")
+        self.blocks.append({"kind": "figure", "name": file, "source": source, "text": caption})
+
+    def save(self, path: Path) -> list[Path]:
+        """Write the page, and its figures in a folder beside it. The page is first in the list."""
+        environment = Environment(
+            loader=PackageLoader("toddlerp.offline.reports", "."),
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        html = environment.get_template("page.html.jinja").render(page=self, version=__version__)
+        files = {path: html} | {path.parent / "figures" / n: svg for n, svg in self.figures.items()}
+        for file, content in files.items():
+            write_text(file, content)
+        return list(files)
+
+    def save_into(self, out: Path) -> Path:
+        """As report.html, unless another command's report has that name."""
+        name = REPORT
+        with suppress(OSError), (out / REPORT).open("rb") as earlier:
+            if f' {self.command}">'.encode() not in earlier.read(300):
+                name = f"{self.command}.html"
+        return self.save(out / name)[0]

@@ -1,0 +1,102 @@
+"""The report of a study's scores."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+import pandas as pd
+
+from toddlerp.erp.visit_scores import Row
+from toddlerp.offline.grand_average import LEAST_TRIALS, GrandAverage, Key
+from toddlerp.offline.output_folder import visit_name
+from toddlerp.offline.reports.drawing import Wave, draw_waves, drawing
+from toddlerp.offline.reports.methods import analysis_methods
+from toddlerp.offline.reports.page import Cell, Page
+from toddlerp.offline.reports.sme_by_child import add_sme_by_child
+from toddlerp.offline.reports.visit import STAND_INS
+from toddlerp.offline.reports.wording import amount, counted, number, percent, score_name, where
+from toddlerp.offline.visit_results import VisitResults
+
+
+def study_report(
+    results: Sequence[VisitResults],
+    visits: Sequence[Row],
+    scores: Sequence[Row],
+    grand: Mapping[Key, GrandAverage],
+    warnings: Sequence[str],
+) -> Page:
+    page = Page("Study report", "analyze", "The numbers are in scores.csv and visits.csv.")
+    page.warnings(warnings, any(visit.simulated for visit in results))
+    n_children = len({visit.subject for visit in results})
+    summary = f"{counted(len(results), 'visit')} of {counted(n_children, 'child', 'children')}."
+    page.paragraph(f"{summary} {STAND_INS if any(v.drawn_faces for v in results) else ''}")
+    measures: dict[tuple[str, str], dict[str, GrandAverage]] = {}
+    for (measure, condition), average in grand.items():
+        measures.setdefault((average.part, measure), {})[condition] = average
+    for (part, measure), averages in measures.items():
+        scoring = next(iter(averages.values())).scoring
+        page.heading(measure, "; ".join(filter(None, [part, where(scoring.measure)])))
+        _add_grand_average(page, [part, measure], averages)
+        own = [row for row in scores if row["measure"] == measure and row["condition"] in averages]
+        _add_summary(page, own)
+        first_score = [row for row in own if row["score"] == own[0]["score"]]
+        add_sme_by_child(page, ["sme", part, measure], first_score)
+    page.heading("Visits")
+    page.table(
+        ["Subject", "Session", "Trials", "Attended", "Bad channels", "Notes"],
+        [_visit_cells(visit) for visit in visits],
+    )
+    page.methods(analysis_methods(results))
+    return page
+
+
+def _add_grand_average(page: Page, name: list[str], averages: dict[str, GrandAverage]) -> None:
+    scoring = next(iter(averages.values())).scoring
+    waves = []
+    for condition, average in averages.items():
+        # A child's visits are not independent, so each child counts once.
+        children = pd.DataFrame(average.waves).groupby(np.array(average.subjects)).mean().to_numpy()
+        n = len(children)
+        own_axis = average.scoring.grid.axis
+        children = np.array([np.interp(scoring.grid.axis, own_axis, wave) for wave in children])
+        error = children.std(axis=0, ddof=1) / np.sqrt(n) if n > 1 else None
+        waves.append(Wave(f"{condition} (N = {n})", children.mean(axis=0) if n else None, error))
+    with drawing(height_in=2.7) as made:
+        draw_waves(made.panels[0], waves, [scoring])
+        made.legend([wave.label for wave in waves])
+    page.figure(
+        ["grand-average", *name],
+        made.svg,
+        f"Grand average ± 1 standard error across children, with {name[1]} in grey "
+        f"({where(scoring.measure)}). Visits with under {LEAST_TRIALS} trials are left out"
+        + ("." if scoring.measure.band_hz else ", as are averages that stay within ±1 µV."),
+    )
+
+
+def _add_summary(page: Page, rows: Sequence[Row]) -> None:
+    table = pd.DataFrame(rows).astype({"value": float, "sme": float})
+    cells = [
+        [
+            condition,
+            score_name(score),
+            own.value.count(),
+            f"{number(own.n_kept.mean(), 0)} ({own.n_kept.min()} to {own.n_kept.max()})",
+            *(amount(value, own.unit.iloc[0]) for value in (own.value.mean(), own.value.std())),
+            amount(np.sqrt((own.sme**2).mean()), own.unit.iloc[0]),
+        ]
+        for (condition, score), own in table.groupby(["condition", "score"], sort=False)
+    ]
+    page.table(["Condition", "Score", "Visits", "Trials kept", "Mean", "SD", "RMS SME"], cells)
+
+
+def _visit_cells(visit: Any) -> list[object]:
+    link = f"visits/{quote(visit_name(visit['subject'], visit['session']))}/report.html"
+    return [
+        Cell(visit["subject"], link=link if visit["analysed"] else ""),
+        visit["session"],
+        number(visit["n_trials"], 0),
+        percent(visit["attended_share"]),
+        visit["bad_channels"] or "",
+        visit["note"],
+    ]

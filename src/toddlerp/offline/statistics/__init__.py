@@ -1,0 +1,1 @@
+"""Reliability and data quality across children. Arrays in, numbers out."""

@@ -1,0 +1,126 @@
+"""From one visit's files to its cleaned trials."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from toddlerp.acquisition.onsets import TOO_LATE
+from toddlerp.acquisition.readers import blaming, read_recording
+from toddlerp.acquisition.recording import NoEegError
+from toddlerp.acquisition.rig import Rig
+from toddlerp.acquisition.run_trials import RunTrials, no_matching_markers
+from toddlerp.acquisition.visit_folder import RunRecord, rig_for, stored_record
+from toddlerp.acquisition.xdf.follower import XdfFollower
+from toddlerp.erp.analysis import Analysis
+from toddlerp.erp.trial import Trial
+from toddlerp.errors import UserError, listing
+from toddlerp.offline.cleaned_epochs import CleanedRun, holds_epochs, read_cleaned_epochs
+from toddlerp.offline.exclusions import apply_exclusions
+from toddlerp.offline.visits import Visit
+
+_PIECE_BYTES = 24_000_000
+
+
+@dataclass
+class VisitTrials:
+    visit: Visit
+    analysis: Analysis
+    records: list[RunRecord]  # of the runs that toddlerp recorded
+    notes: list[str]
+    rate_hz: float = 0
+    trials: list[Trial] = field(default_factory=list)
+    rigs: list[Rig] = field(default_factory=list)
+    unread: list[str] = field(default_factory=list)  # what was wrong with the files left out
+    cleaned_elsewhere: bool = False
+
+
+def visit_settings(visit: Visit, given: Analysis | None) -> VisitTrials:
+    """A visit with no trials yet, and the analysis to use: the one given, or else its own."""
+    records: list[RunRecord] = []
+    errors, notes = [], []
+    for path in visit.runs.values():
+        try:
+            with blaming(path):
+                records += filter(None, [stored_record(path)])
+        except UserError as error:
+            errors.append(error)
+    if given is None and not records:
+        raise next(iter(errors), None) or UserError(
+            f"{next(iter(visit.runs.values()))} carries no analysis, as toddlerp's own recordings "
+            "do. Give one with --analysis: the path of a TOML file, or a name such as fasterp."
+        )
+    if given is None and any(record.analysis != records[-1].analysis for record in records):
+        notes.append("The runs were recorded with different analyses. The last run's was used.")
+    return VisitTrials(visit, given or records[-1].analysis, records, notes)
+
+
+def read_trials(visit: Visit, analysis: Analysis | None, given_rig: Rig | None) -> VisitTrials:
+    """A run that cannot be used is left out with a note, unless that leaves none."""
+    found = visit_settings(visit, analysis)
+    errors: list[UserError] = []
+    rates_hz: dict[int, float] = {}
+    marker_counts: Counter[str] = Counter()
+    for number, path in visit.runs.items():
+        try:
+            with blaming(path):
+                rig, is_cleaned = rig_for(path, given_rig), holds_epochs(path)
+                read = read_cleaned_epochs if is_cleaned else _read_continuous
+                run = read(path, number, found.analysis, rig)
+        except NoEegError as error:  # an abandoned run
+            errors.insert(0, error)
+            found.notes.append(f"{path.name} holds no EEG, and was left out.")
+            continue
+        except UserError as error:
+            errors.append(error)
+            found.unread.append(f"A run was left out. {error}")
+            continue
+        found.notes += [f"{path.name}: {note}" for note in run.notes]
+        marker_counts += run.marker_counts
+        if not run.trials:
+            found.notes.append(f"{path.name} has no trial of this analysis.")
+            continue
+        rates_hz[number] = found.rate_hz = run.rate_hz
+        found.trials += run.trials
+        found.rigs.append(rig)
+        found.cleaned_elsewhere |= is_cleaned
+
+    if not rates_hz and (found.unread or len(errors) == len(visit.runs)):
+        raise errors[-1]
+    with blaming(path if len(visit.runs) == 1 else path.parent):
+        if not rates_hz:
+            raise UserError(no_matching_markers(found.analysis, marker_counts))
+        if len(set(rates_hz.values())) > 1:
+            rates = listing(f"run {run} at {rate_hz:g} Hz" for run, rate_hz in rates_hz.items())
+            raise UserError(f"The runs have different sampling rates: {rates}. Analyse them apart.")
+    grids = {name: part.grid(found.rate_hz) for name, part in found.analysis.all_parts.items()}
+    found.trials, notes = apply_exclusions(visit, found.trials, grids)
+    found.notes += notes
+    return found
+
+
+def _read_continuous(path: Path, number: int, analysis: Analysis, rig: Rig) -> CleanedRun:
+    if path.suffix.lower() == ".xdf" and path.is_file() and path.stat().st_size > 3 * _PIECE_BYTES:
+        run = RunTrials(number, analysis, rig, every_channel=True)
+        notes = _add_in_pieces(run, XdfFollower(path, rig))
+        # Some programs write one stream after another, and then only the whole file will do.
+        if run.rate_hz and all(trial.reason != TOO_LATE for trial in run.trials):
+            return CleanedRun(run.trials, run.rate_hz, run.marker_counts, notes)
+    recording = read_recording(path, rig)
+    counts = Counter(marker.code for marker in recording.markers)
+    run = RunTrials(number, analysis, rig, every_channel=True)
+    if not analysis.codes.isdisjoint(counts):
+        run.add(recording, last=True)
+    return CleanedRun(run.trials, run.rate_hz or 0, counts, list(recording.notes))
+
+
+def _add_in_pieces(run: RunTrials, follower: XdfFollower) -> list[str]:
+    """So that a long recording from a dense net is never in memory at once."""
+    n_chunks = 20
+    while not follower.caught_up:
+        piece = follower.read(n_chunks)
+        run.add(piece)
+        n_bytes = piece.eeg.values_uv.nbytes if piece.eeg else 0
+        n_chunks = max(int(n_chunks * min(_PIECE_BYTES / (n_bytes + 1), 4)), 1)
+    piece = follower.read(last=True)
+    run.add(piece, last=True)
+    return list(piece.notes)
