@@ -11,6 +11,7 @@ from toddlerp.errors import UserError
 if TYPE_CHECKING:
     from toddlerp.acquisition.inspection import inspect_recording
     from toddlerp.offline.analyze import analyze
+    from toddlerp.offline.cluster.run import cluster_test
     from toddlerp.offline.compare import compare
     from toddlerp.offline.reliability import reliability
     from toddlerp.offline.retest import retest
@@ -22,6 +23,7 @@ __all__ = [
     "UserError",
     "__version__",
     "analyze",
+    "cluster_test",
     "compare",
     "inspect_recording",
     "reliability",
@@ -30,6 +32,7 @@ __all__ = [
 
 # Loaded on first use, so that `toddlerp --help` does not wait for NumPy.
 _HOMES = {
+    "cluster_test": "toddlerp.offline.cluster.run",
     "compare": "toddlerp.offline.compare",
     "reliability": "toddlerp.offline.reliability",
     "retest": "toddlerp.offline.retest",

@@ -253,6 +253,6 @@ def _methods(study: Study, samples: Sequence[Sample], drawing: Drawing, rows: Ro
         f"iterations{waves}, from seed {drawing.seed}.{error} Intervals over children came "
         "from 2,000 bootstrap samples of them. Cohen's d was taken across children against "
         "zero, and between conditions with the pooled SD. Dependability came from a "
-        "random-intercept model fitted by REML. SME was combined across children as its root mean square, and SNR "
-        f"is the absolute mean score over that.{apart}"
+        "random-intercept model fitted by REML. SME was combined across children as its root "
+        f"mean square, and SNR is the absolute mean score over that.{apart}"
     )
