@@ -7,7 +7,13 @@ from typing import Annotated
 import typer
 
 from toddlerp import __version__
-from toddlerp.cli import analysis_commands, cluster_command, setup_commands, visit_commands
+from toddlerp.cli import (
+    analysis_commands,
+    bids_command,
+    cluster_command,
+    setup_commands,
+    visit_commands,
+)
 from toddlerp.errors import UserError
 
 app = typer.Typer(
@@ -16,7 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for commands in (visit_commands, setup_commands, analysis_commands, cluster_command):
+for commands in (visit_commands, setup_commands, analysis_commands, cluster_command, bids_command):
     app.add_typer(commands.app)
 
 

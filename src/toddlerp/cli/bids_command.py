@@ -1,0 +1,5 @@
+"""The command that exports a study."""
+
+import typer
+
+app = typer.Typer()
