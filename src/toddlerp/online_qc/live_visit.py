@@ -1,104 +1,192 @@
-"""A visit's scores so far.
+"""All that the monitor knows of a visit so far.
 
-The monitor follows the recorder's file instead of opening inlets of its own. So it scores the
-very samples and clock offsets that `analyze` will, and shows nothing that was not recorded.
+It follows the recorder's file instead of opening inlets of its own. So it scores the very samples
+and clock offsets that `analyze` will, shows nothing that was not recorded, and can start again.
 """
 
+import math
 import time
 from pathlib import Path
 
-from toddlerp.acquisition.readers import read_recording
-from toddlerp.acquisition.run_trials import RunTrials, no_matching_markers, shared_rate_hz
-from toddlerp.acquisition.visit_folder import RunRecord, VisitFolder, rig_for, run_number
+from toddlerp.acquisition.doubts import clock_doubt, filter_delay_doubt
+from toddlerp.acquisition.recording import Recording
+from toddlerp.acquisition.run_trials import no_matching_markers
+from toddlerp.acquisition.visit_folder import RunRecord
 from toddlerp.acquisition.xdf.follower import XdfFollower
-from toddlerp.erp.visit_scores import VisitScores, score_visit
+from toddlerp.erp.arrays import Floats
+from toddlerp.erp.visit_scores import VisitScores
 from toddlerp.errors import UserError
+from toddlerp.online_qc.advice import Advice, Adviser
+from toddlerp.online_qc.attention import Attention
+from toddlerp.online_qc.channel_health import ChannelHealth
+from toddlerp.online_qc.live_scores import CHUNKS_A_STEP, LiveScores
+from toddlerp.online_qc.targets import StoppingRule, TargetStatus, target_statuses
+from toddlerp.online_qc.task_state import TaskState
 
-_CHUNKS_A_STEP = 200
-_STALL_S = 2.0
+_STALL_S = 1.5
 _MARKERS_BEFORE_DOUBT = 10  # a task may send a few other codes before its first trial
-_RATE_BEFORE_EEG_HZ = 500.0  # only gives the empty plots an axis
+_WRONG_CLOCK_S = 10.0
+_PRESENTING_S = 5.0  # another program is taken to be in a task for this long after a trial
 
 
 class LiveVisit:
     def __init__(self, run_file: Path, settings: RunRecord) -> None:
-        self.settings = settings
-        self.run_file = run_file
+        self.settings, self.run_file = settings, run_file
         self.mistake: str | None = None  # why there can be no scores; recording goes on
         self.finished = False
-        self.eeg_s = 0.0
-        self.scores: VisitScores = score_visit([], settings.analysis, _RATE_BEFORE_EEG_HZ)
+        self.start_s = self.now_s = 0.0  # the first and the newest EEG sample's times
+        self.health: ChannelHealth | None = None
+        self.attention, self.task = Attention(), TaskState()
+        self.sides: dict[str, tuple[float, Floats]] = {}  # the newest sample of each, with its time
+        adaptive = (settings.protocol or {}).get("adaptive", {})
+        self.is_adaptive = bool(adaptive.get("enabled"))
+        self._rule = StoppingRule(**{k: v for k, v in adaptive.items() if k != "enabled"})
         self._follower = XdfFollower(run_file, settings.rig)
-        self._run = RunTrials(run_number(run_file) or 1, settings.analysis, settings.rig)
-        self._runs = [self._run]
-        self._scored_revision = -1
-        self._earlier_notes: list[str] = []
+        self._live = LiveScores(run_file, settings)
+        self._rereading: tuple[XdfFollower, LiveScores] | None = None
+        self._adviser: Adviser | None = None
         self._reader_notes: list[str] = []
+        self._clock_doubt: str | None = None
         self._eeg_arrived_s: float | None = None
 
     @property
+    def scores(self) -> VisitScores:
+        return self._live.scores
+
+    @property
+    def run(self) -> int:
+        return self._live.run.run
+
+    @property
+    def eeg_s(self) -> float:
+        return self.now_s - self.start_s
+
+    @property
     def caught_up(self) -> bool:
-        return self._follower.caught_up or self.mistake is not None
+        return self._follower.caught_up
 
     @property
     def eeg_fits_analysis(self) -> bool:
-        return self._run.rate_hz is not None and self.mistake is None
+        return self._live.run.rate_hz is not None and self.mistake is None
 
     @property
     def status(self) -> str:
         if self.finished:
             return "finished"
+        # The one use of the wall clock: everything else runs on the data's own times.
+        if self._eeg_arrived_s and time.monotonic() - self._eeg_arrived_s > _STALL_S:
+            return "stalled"
         if self.mistake:
             return "unscored"
         if self._eeg_arrived_s is None:
             return "waiting"
-        # The one use of the wall clock: everything else runs on the data's own times.
-        return "stalled" if time.monotonic() - self._eeg_arrived_s > _STALL_S else "recording"
+        return "recording" if self.caught_up else "catching_up"
 
     @property
-    def warnings(self) -> list[str]:
-        warnings = [*self._earlier_notes, *self._reader_notes, *self.scores.notes]
-        if self.mistake:
-            return [self.mistake, *warnings]
-        if not self._run.trials and self._run.marker_counts.total() >= _MARKERS_BEFORE_DOUBT:
-            return [no_matching_markers(self.settings.analysis, self._run.marker_counts), *warnings]
-        return warnings
+    def mistakes(self) -> list[str]:
+        """What makes the figures wrong or empty."""
+        run = self._live.run
+        # Our own battery may open with minutes of video, whose codes no analysis needs.
+        doubtful = (
+            self.settings.protocol is None and run.marker_counts.total() >= _MARKERS_BEFORE_DOUBT
+        )
+        unmatched = doubtful and self.settings.analysis.codes.isdisjoint(run.marker_counts)
+        no_trials = (
+            no_matching_markers(self.settings.analysis, run.marker_counts) if unmatched else None
+        )
+        return [text for text in (self.mistake, self._clock_doubt, no_trials) if text]
+
+    @property
+    def notes(self) -> list[str]:
+        delay = filter_delay_doubt(
+            self.health.layout.channels if self.health else (), self.settings.rig
+        )
+        return [*self._live.notes, *self._reader_notes, *self.scores.notes, *filter(None, [delay])]
+
+    def targets(self) -> list[TargetStatus]:
+        return target_statuses(self.scores, self.settings.analysis, self._rule)
+
+    def advice(self) -> list[Advice]:
+        if self.status == "stalled":
+            text = "No EEG is being recorded: check the amplifier, its battery and its program."
+            return [Advice("stall", text, 12.5)]
+        if self._adviser is None or self.finished:
+            return []
+        markers = self._live.run.onset_markers
+        presenting = (
+            self.settings.protocol is None
+            and markers
+            and self.now_s - markers[-1].time_s < _PRESENTING_S
+        )
+        watched = (
+            self.attention.has_gaze
+            and (self.task.wants_a_look or presenting)
+            and not self.task.by_hand
+        )
+        away_s = self.now_s - max(self.attention.last_look_s, self.start_s) if watched else 0.0
+        return self._adviser.advise(self.scores, self.run, self.eeg_s, self.now_s, away_s)
 
     def add_earlier_runs(self) -> None:
-        """Count in what the visit already has: "enough" is about the whole visit."""
-        for path in VisitFolder(self.run_file.parent).runs():
-            if path == self.run_file:
-                continue
-            try:
-                rig = rig_for(path, None)
-                run = RunTrials(run_number(path) or 0, self.settings.analysis, rig)
-                run.add(read_recording(path, rig), last=True)
-            except UserError:
-                self._earlier_notes.append(f"{path.name} gave no trials to these figures.")
-            else:
-                self._runs.insert(-1, run)
+        self._live.add_earlier_runs()
 
     def update(self, last: bool = False) -> None:
         """Read on in the file. ``last`` says that the recorder has closed it."""
+        while last and not self._follower.caught_up and not self.mistake:
+            self.update()
         try:
+            piece = self._follower.read(None if last else CHUNKS_A_STEP, last)
+            self._observe(piece)
             if not self.mistake:
-                self._read(last)
-                self._score()
+                self._live.add(piece, last)
+                self._keep_bad_channels_apart(last)
+                if self.health and not self._adviser:
+                    self._adviser = Adviser(self.health, self.settings.analysis)
         except UserError as error:
-            self.mistake = str(error)
+            self.mistake = self.mistake or str(error)
         self.finished = last
 
-    def _read(self, last: bool) -> None:
-        piece = self._follower.read(None if last else _CHUNKS_A_STEP, last)
+    def _observe(self, piece: Recording) -> None:
         self._reader_notes = list(piece.notes)
-        if piece.eeg:
-            self._eeg_arrived_s = time.monotonic()
-            self.eeg_s += len(piece.eeg.times_s) / piece.eeg.layout.rate_hz
-        self._run.add(piece, last)
+        self.task.add(piece.events)
+        if piece.gaze:
+            self.attention.add(piece.gaze)
+        self.sides |= {
+            role: (float(s.times_s[-1]), s.values[-1]) for role, s in piece.sides.items()
+        }
+        if not piece.eeg:
+            return
+        if self.health is None:
+            self.start_s = self.now_s = float(piece.eeg.times_s[0])
+            self.health = ChannelHealth(
+                piece.eeg.layout, self.settings.rig, self.settings.rig.eeg.mains_hz
+            )
+        before_s, self.now_s = self.now_s, float(piece.eeg.times_s[-1])
+        self._eeg_arrived_s = time.monotonic()
+        self.health.add(piece.eeg)
+        self.attention.advance(self.start_s, self.now_s)
+        if piece.markers:
+            marked_s = piece.markers[-1].time_s
+            off_s = marked_s - min(max(marked_s, before_s), self.now_s)
+            self._clock_doubt = (
+                clock_doubt("markers", off_s) if math.fabs(off_s) > _WRONG_CLOCK_S else None
+            )
 
-    def _score(self) -> None:
-        if self._run.revision != self._scored_revision:
-            self._scored_revision = self._run.revision
-            trials = [trial for run in self._runs for trial in run.trials]
-            rate_hz = shared_rate_hz(self._runs) or _RATE_BEFORE_EEG_HZ
-            self.scores = score_visit(trials, self.settings.analysis, rate_hz, self.scores)
+    def _keep_bad_channels_apart(self, last: bool) -> None:
+        """Score the file again, beside the running figures, once a summed channel is condemned."""
+        if not self._rereading and (condemned := self.scores.summed_but_bad - self._live.apart):
+            again = LiveScores(self.run_file, self.settings, self._live.apart | condemned)
+            again.add_earlier_runs()
+            self._rereading = XdfFollower(self.run_file, self.settings.rig), again
+        if not self._rereading:
+            return
+        follower, again = self._rereading
+        while True:
+            again.add(follower.read(CHUNKS_A_STEP // 4), last=False, score=False)
+            if follower.caught_up or not last:
+                break
+        if follower.caught_up:
+            # Both have reached the end of the file, but the second may have read a little more.
+            self._observe(self._follower.read(max(follower.n_chunks - self._follower.n_chunks, 0)))
+            again.add(follower.read(last=True) if last else Recording(None), last)
+            self._follower, self._live, self._rereading = follower, again, None
+            self._keep_bad_channels_apart(last)

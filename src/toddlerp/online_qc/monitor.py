@@ -1,52 +1,104 @@
-"""The monitor process: it follows the recording, and publishes the running scores."""
+"""The monitor process: it follows the recording, and publishes the running figures."""
 
+import json
+import math
 import time
 from contextlib import suppress
 from pathlib import Path
 
+from toddlerp.acquisition import lsl
 from toddlerp.acquisition.visit_folder import LIVE_SCORES, RunRecord
-from toddlerp.control_link import ControlLink
+from toddlerp.control_link import ControlLink, Message
 from toddlerp.errors import UserError
 from toddlerp.files.tables import write_table
 from toddlerp.online_qc.address import Address
 from toddlerp.online_qc.live_visit import LiveVisit
 from toddlerp.online_qc.server import PageServer
-from toddlerp.online_qc.state import visit_state
+from toddlerp.online_qc.state import State, StateBuilder, broadcast, summary
+from toddlerp.online_qc.targets import adaptive_command
 
 _POLL_S = 0.05
-_SAVE_EVERY_S = 5.0
+_PERIODS_S = {"page": 0.2, "lsl": 1.0, "save": 5.0, "terminal": 30.0}
+
+
+class _Publisher:
+    """Sends the figures to the page, LSL, the terminal and the disk, each at its own pace."""
+
+    def __init__(self, visit: LiveVisit, link: ControlLink) -> None:
+        self.builder = StateBuilder(visit)
+        self._visit, self._link = visit, link
+        self._outlet = lsl.Outlet(
+            f"{visit.settings.rig.streams['markers']}-Monitor", "Monitor", ["json"], 0, "string"
+        )
+        self._last_s = dict.fromkeys(_PERIODS_S, -math.inf) | {"terminal": time.monotonic()}
+        self._advised: set[tuple[str, str | None]] = set()
+        self._decided: tuple[object, object] = ([], None)
+
+    def is_due(self, what: str) -> bool:
+        if due := time.monotonic() - self._last_s[what] >= _PERIODS_S[what]:
+            self._last_s[what] = time.monotonic()
+        return due
+
+    def send_on(self, state: State) -> None:
+        visit = self._visit
+        if self.is_due("lsl") or visit.finished:
+            self._outlet.push_one(json.dumps(broadcast(state)), lsl.now_s())
+        if self.is_due("terminal") and visit.eeg_fits_analysis:
+            self._link.send("say", text=summary(state))
+        if self.is_due("save"):
+            # The file may be open in a spreadsheet. Only the last save must work.
+            with suppress(UserError):
+                self.save(state)
+        if visit.caught_up:  # the past needs no advice, and no decision
+            self._advise(state)
+            self._decide()
+
+    def save(self, state: State) -> None:
+        if self._visit.eeg_fits_analysis:
+            write_table(self._visit.run_file.with_name(LIVE_SCORES), state["scores"])
+
+    def _advise(self, state: State) -> None:
+        current = {(each["kind"], each["channel"]): each["text"] for each in state["advice"]}
+        for key, text in current.items():
+            if key not in self._advised and key[0] != "stall":  # the supervisor tells of that
+                self._link.send("say", text=f"Advice: {text}")
+        self._advised = set(current)
+
+    def _decide(self) -> None:
+        if self._visit.is_adaptive:
+            command = adaptive_command(self._visit.targets(), self._visit.settings.analysis)
+            if (decision := (command["met"], command["unmet"])) != self._decided:
+                self._decided = decision
+                self._link.send("command", command=command)
 
 
 def monitor(run_file: Path, settings: RunRecord, address: Address, link: ControlLink) -> None:
     """Run until the recording is finished, then keep the page up until the link closes."""
     visit = LiveVisit(run_file, settings)
-    problems: list[str] = []
-    with PageServer(address, visit_state(visit, problems)) as server:
-        link.send("ready", url=server.url)
+    publisher = _Publisher(visit, link)
+    builder = publisher.builder
+
+    def obey(command: Message) -> None:
+        link.send("command", command=command, eeg_s=round(visit.eeg_s, 1))
+
+    with PageServer(address, state := builder.build(), obey) as server:
+        link.send("ready")
         visit.add_earlier_runs()
         reported = (False, visit.mistake)
-        save_due_s = 0.0
         while not visit.finished:
-            last = link.closed.wait(_POLL_S if visit.caught_up else 0)
+            last = link.closed.wait(_POLL_S if visit.caught_up or visit.mistake else 0)
             for command in link.commands():
                 last |= command["kind"] == "finish"
-                problems = command.get("problems", problems)
+                builder.problems = command.get("problems", builder.problems)
+                builder.operator_notes = command.get("notes", builder.operator_notes)
+            scores = visit.scores
             visit.update(last)
-            server.publish(visit_state(visit, problems))
+            if publisher.is_due("page") or visit.scores is not scores or last:
+                server.publish(state := builder.build())
+                publisher.send_on(state)
             if (verdict := (visit.eeg_fits_analysis, visit.mistake)) != reported:
                 link.send("checked", mistake=visit.mistake)
                 reported = verdict
-            if time.monotonic() > save_due_s:
-                save_due_s = time.monotonic() + _SAVE_EVERY_S
-                # The file may be open in a spreadsheet. Only the last save must work.
-                with suppress(UserError):
-                    _save(visit)
-        _save(visit)
+        publisher.save(state)
         link.send("finished")
         link.closed.wait()
-
-
-def _save(visit: LiveVisit) -> None:
-    if visit.eeg_fits_analysis:
-        rows = visit.scores.score_rows(visit.settings.subject, visit.settings.session)
-        write_table(visit.run_file.with_name(LIVE_SCORES), rows)

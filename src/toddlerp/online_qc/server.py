@@ -1,56 +1,87 @@
-"""Serving the operator's page."""
+"""Serving the operator's page, and taking its commands."""
 
 import json
+import secrets
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from pathlib import Path
-from typing import Self
+from typing import Annotated, Literal, Self
 
 import uvicorn
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from starlette.applications import Starlette
-from starlette.middleware import Middleware
-from starlette.middleware.trustedhost import TrustedHostMiddleware
 from starlette.requests import Request
-from starlette.responses import Response
+from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
-from toddlerp.online_qc.address import HOST, Address, listen
+from toddlerp.control_link import Message
+from toddlerp.online_qc.address import Address, listen
 
 _PAGE = Path(__file__).with_name("page")
 # Types are named here because Windows' registry can give scripts a wrong one.
-_FILES = {
-    "/": ("index.html", "text/html"),
-    "/page.css": ("page.css", "text/css"),
-    "/page.js": ("page.js", "text/javascript"),
-    "/plot.js": ("plot.js", "text/javascript"),
-}
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
 }
+_MOST_BYTES = 16_000
+Handler = Callable[[Request], Awaitable[Response]]
+
+
+class _Command(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    kind: Literal[
+        "start",
+        "pause",
+        "resume",
+        "attention",
+        "break",
+        "skip",
+        "sync",
+        "calibrate",
+        "hand",
+        "tracker",
+        "looking",
+        "stop",
+        "note",
+    ]
+    screen: str | None = None
+    points: list[Literal[1, 2, 3, 4, 5]] | None = None
+    text: Annotated[str, Field(min_length=1, max_length=2000)] | None = None
 
 
 class PageServer:
     """Serves the last published state from a thread, so scoring never keeps a browser waiting."""
 
-    def __init__(self, address: Address, state: Mapping[str, object]) -> None:
+    def __init__(
+        self, address: Address, state: Mapping[str, object], obey: Callable[[Message], None]
+    ) -> None:
         self.publish(state)
-        self._socket = listen(HOST, address.port)
-        self.url = f"http://{HOST}:{self._socket.getsockname()[1]}/"
-        app = Starlette(
-            routes=[Route("/api/state", self._state), *(Route(path, _file) for path in _FILES)],
-            # Otherwise any web site could read the page, by pointing its own name at loopback.
-            middleware=[Middleware(TrustedHostMiddleware, allowed_hosts=[HOST, "localhost"])],
-        )
+        self._address, self._obey = address, obey
+        self._sockets = [listen(host, address.port) for host in address.hosts]
+        routes = [
+            Route("/", self._guarded(_file)),
+            Route("/api/state", self._guarded(self._state)),
+            Route("/api/command", self._guarded(self._command), methods=["POST"]),
+            *(
+                Route(f"/{path.name}", self._guarded(_file, needs_token=False))
+                for path in _PAGE.iterdir()
+            ),
+        ]
         config = uvicorn.Config(
-            app, log_level="warning", lifespan="off", ws="none", timeout_graceful_shutdown=1
+            Starlette(routes=routes),
+            log_level="warning",
+            lifespan="off",
+            ws="none",
+            timeout_graceful_shutdown=1,
         )
         self._server = uvicorn.Server(config)
-        self._thread = threading.Thread(
-            target=self._server.run, args=([self._socket],), daemon=True
-        )
+        self._thread = threading.Thread(target=self._server.run, args=(self._sockets,), daemon=True)
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -59,10 +90,28 @@ class PageServer:
     def __exit__(self, *_: object) -> None:
         self._server.should_exit = True
         self._thread.join()
-        self._socket.close()
+        for listener in self._sockets:
+            listener.close()
 
     def publish(self, state: Mapping[str, object]) -> None:
         self._published = (state, time.monotonic())
+
+    def _guarded(self, handler: Handler, needs_token: bool = True) -> Handler:
+        async def guarded(request: Request) -> Response:
+            host, token = request.headers.get("host", ""), self._address.token
+            # Otherwise any web site could read the page, by pointing its own name at loopback.
+            if host.partition(":")[0] not in ("localhost", *self._address.hosts):
+                return PlainTextResponse("Open the address that toddlerp printed.", 400)
+            if request.headers.get("origin", f"http://{host}") != f"http://{host}":
+                return PlainTextResponse("Other web pages may not use the monitor.", 403)
+            given = request.query_params.get("token", "").encode("utf-8", "replace")
+            if token and needs_token and not secrets.compare_digest(given, token.encode("ascii")):
+                return PlainTextResponse(
+                    "Open the whole address that toddlerp printed, with its token.", 403
+                )
+            return await handler(request)
+
+        return guarded
 
     async def _state(self, _: Request) -> Response:
         state, published_s = self._published
@@ -72,7 +121,25 @@ class PageServer:
         )
         return Response(body, media_type="application/json", headers=_HEADERS)
 
+    async def _command(self, request: Request) -> Response:
+        # A form on another site cannot send this type.
+        if not request.headers.get("content-type", "").startswith("application/json"):
+            return PlainTextResponse("Send JSON, as application/json.", 415)
+        if int(request.headers.get("content-length", _MOST_BYTES)) >= _MOST_BYTES:
+            return PlainTextResponse(f"Send under {_MOST_BYTES} bytes, with their length.", 413)
+        try:
+            command = _Command.model_validate_json(await request.body())
+        except ValidationError as error:
+            mistake = error.errors()[0]
+            return PlainTextResponse(
+                f"{'.'.join(map(str, mistake['loc']))}: {mistake['msg']}.", 400, _HEADERS
+            )
+        if command.kind == "note" and not command.text:
+            return PlainTextResponse("A note needs its text.", 400)
+        self._obey(command.model_dump(exclude_none=True))
+        return Response(status_code=204)
+
 
 async def _file(request: Request) -> Response:
-    name, media_type = _FILES[request.url.path]
-    return Response((_PAGE / name).read_bytes(), media_type=media_type, headers=_HEADERS)
+    path = _PAGE / (request.url.path[1:] or "index.html")
+    return Response(path.read_bytes(), media_type=_TYPES[path.suffix], headers=_HEADERS)

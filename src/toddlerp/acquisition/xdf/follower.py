@@ -79,6 +79,7 @@ class XdfFollower:
     def __init__(self, path: Path, rig: Rig) -> None:
         self.headers: list[StreamHeader] = []  # of every stream met, used or not
         self.caught_up = False
+        self.n_chunks = 0  # read so far
         self._rig = rig
         self._chunks = ChunkReader(path)
         self._streams: dict[int, _Stream] = {}
@@ -106,6 +107,7 @@ class XdfFollower:
             elif isinstance(chunk, Damage):
                 self._damage.append(chunk)
                 self._eeg_joins += [s.n_added for s in self._streams.values() if s.role == "eeg"]
+        self.n_chunks += n_chunks
         self.caught_up = n_chunks != most_chunks
         if last:
             self._finish()

@@ -1,27 +1,47 @@
-// Running ERPs, as SVG.
+// Running waves, and SME against trials, as SVG.
 
-const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [420, 250, 36, 14, 20, 32];
+import { shape } from "./elements.js";
+
+const [WIDTH, LEFT, RIGHT, TOP, BOTTOM] = [320, 32, 10, 16, 16];
 const N_STYLES = 6;
+const DEPENDABLE_TRIALS = 8;
 
-function shape(tag, attributes, ...children) {
-  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.append(...children);
-  return node;
-}
-
-// Round values between two limits, seven at most.
-function ticks(low, high) {
-  const least = (high - low) / 7;
+// Round values between two limits.
+function ticks(low, high, most) {
+  const least = (high - low) / most;
   const power = 10 ** Math.floor(Math.log10(least));
   const step = [1, 2, 5, 10].map((m) => m * power).find((s) => s >= least);
   const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => +((first + i) * step).toPrecision(6));
 }
 
-// The average plus or minus one standard error.
-function edge(erp, sign) {
-  return erp.average_uv.map((uv, i) => uv + sign * (erp.standard_error_uv?.[i] ?? 0));
+// `series` are lists of [x, y, low, high], and `shaded` is a span of x.
+function bandPlot({ series, xRange, yRange, shaded, height, yName, xName, marks = () => [] }) {
+  const x = (value) => LEFT + ((value - xRange[0]) / (xRange[1] - xRange[0])) * (WIDTH - LEFT - RIGHT);
+  const y = (value) => TOP + Math.max(0, (yRange[1] - value) / (yRange[1] - yRange[0])) * (height - TOP - BOTTOM);
+  const label = (text, atX, atY, anchor) => shape("text", { x: atX, y: atY, "text-anchor": anchor }, text);
+  const plot = shape(
+    "svg",
+    { viewBox: `0 0 ${WIDTH} ${height}`, role: "img", "aria-label": `${yName} against ${xName}` },
+    shape("rect", { class: "window", x: x(shaded[0]), y: TOP, width: x(shaded[1]) - x(shaded[0]), height: y(yRange[0]) - TOP }),
+    label(`${yName} against ${xName}`, LEFT, 11, "start"),
+  );
+  for (const value of ticks(...yRange, height / 26)) {
+    plot.append(shape("path", { class: value ? "grid" : "axis", d: `M${LEFT} ${y(value)}H${WIDTH - RIGHT}` }));
+    plot.append(label(value, LEFT - 4, y(value) + 4, "end"));
+  }
+  for (const value of ticks(...xRange, 7)) {
+    if (value === 0) plot.append(shape("path", { class: "axis", d: `M${x(0)} ${TOP}V${y(yRange[0])}` }));
+    plot.append(label(value, x(value), height - 3, "middle"));
+  }
+  series.forEach((rows, index) => {
+    const points = (column) => rows.map((row) => `${x(row[0]).toFixed(1)},${y(row[column]).toFixed(1)}`);
+    const style = `series-${index % N_STYLES}`;
+    plot.append(shape("polygon", { class: `band ${style}`, points: [...points(2), ...points(3).reverse()].join(" ") }));
+    plot.append(shape("polyline", { class: `wave ${style}`, points: points(1).join(" ") }));
+  });
+  plot.append(...marks(x, y).map((d) => shape("path", { class: "target", d })));
+  return plot;
 }
 
 export function seriesKey(index) {
@@ -29,39 +49,35 @@ export function seriesKey(index) {
   return shape("svg", { class: "key", "aria-hidden": "true" }, line);
 }
 
-// One measure's conditions on shared axes.
-export function erpPlot(erps, timesMs) {
-  const edges = erps.filter((erp) => erp.average_uv).flatMap((erp) => [...edge(erp, -1), ...edge(erp, 1)]);
-  const lowUv = edges.reduce((a, b) => Math.min(a, b), -5);
-  const highUv = edges.reduce((a, b) => Math.max(a, b), 5);
-  const [firstMs, lastMs] = [timesMs[0], timesMs.at(-1)];
-  const x = (ms) => LEFT + ((ms - firstMs) / (lastMs - firstMs)) * (WIDTH - LEFT - RIGHT);
-  const y = (uv) => TOP + ((highUv - uv) / (highUv - lowUv)) * (HEIGHT - TOP - BOTTOM);
-  const points = (wave) => wave.map((uv, i) => `${x(timesMs[i]).toFixed(1)},${y(uv).toFixed(1)}`);
-  const label = (text, atX, atY, anchor) => shape("text", { x: atX, y: atY, "text-anchor": anchor }, text);
-
-  const [startMs, endMs] = erps[0].window_ms;
-  const plot = shape(
-    "svg",
-    { class: "plot", viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": `${erps[0].measure} waveforms` },
-    shape("rect", { class: "window", x: x(startMs), y: TOP, width: x(endMs) - x(startMs), height: y(lowUv) - TOP }),
-    label("µV", LEFT - 5, 11, "end"),
-    label("ms from onset", WIDTH - RIGHT, HEIGHT - 3, "end"),
+// One measure's conditions, each with one standard error on either side.
+export function wavePlot(waves) {
+  const { axis, is_spectrum: isSpectrum, window } = waves[0];
+  const scale = isSpectrum ? (power) => Math.log10(Math.max(power, 0.01)) : (uv) => uv;
+  const series = waves.map((wave) =>
+    (wave.average ?? []).map((value, i) => {
+      const error = wave.standard_error?.[i] ?? 0;
+      return [axis[i], ...[value, value - error, value + error].map(scale)];
+    }),
   );
-  for (const uv of ticks(lowUv, highUv)) {
-    plot.append(shape("path", { class: uv ? "grid" : "axis", d: `M${LEFT} ${y(uv)}H${WIDTH - RIGHT}` }));
-    plot.append(label(uv, LEFT - 5, y(uv) + 4, "end"));
-  }
-  for (const ms of ticks(firstMs, lastMs)) {
-    if (ms === 0) plot.append(shape("path", { class: "axis", d: `M${x(0)} ${TOP}V${y(lowUv)}` }));
-    plot.append(label(ms, x(ms), y(lowUv) + 14, "middle"));
-  }
-  erps.forEach((erp, index) => {
-    if (!erp.average_uv) return;
-    const series = `series-${index % N_STYLES}`;
-    const band = [...points(edge(erp, 1)), ...points(edge(erp, -1)).reverse()];
-    plot.append(shape("polygon", { class: `band ${series}`, points: band.join(" ") }));
-    plot.append(shape("polyline", { class: `wave ${series}`, points: points(erp.average_uv).join(" ") }));
-  });
-  return plot;
+  const edges = series.flat().flatMap((row) => row.slice(2));
+  const reach = isSpectrum ? 1 : 5;
+  const yRange = [Math.min(-reach, ...edges), Math.max(reach, ...edges)];
+  const [yName, xName] = isSpectrum ? ["log₁₀ µV²", "Hz"] : ["µV", "ms from onset"];
+  return bandPlot({ series, xRange: [axis[0], axis.at(-1)], yRange, shaded: window, height: 150, yName, xName });
+}
+
+// One score's SME as trials came in, with its 90% interval and its targets.
+export function smePlot(waves, score, targets, yName) {
+  const series = waves.map((wave) => wave.sme_history[score] ?? []);
+  const rows = series.flat();
+  const steady = rows.filter((row) => row[0] >= DEPENDABLE_TRIALS);
+  const top = 1.1 * Math.max(0.01, ...(steady.length ? steady : rows).map((row) => row[1]), ...targets.map((t) => t.target_sme ?? 0));
+  const most = 1.05 * Math.max(20, ...rows.map((row) => row[0]), ...targets.map((t) => t.target_trials ?? 0));
+  const yRange = [0, rows.length ? 1.3 * top : Math.max(top, 1)];
+  const marks = (x, y) =>
+    targets.flatMap((target) => [
+      ...(target.target_sme ? [`M${x(0)} ${y(target.target_sme)}H${x(most)}`] : []),
+      ...(target.target_trials ? [`M${x(target.target_trials)} ${y(0)}V${TOP}`] : []),
+    ]);
+  return bandPlot({ series, xRange: [0, most], yRange, shaded: [0, DEPENDABLE_TRIALS], height: 105, yName, xName: "trials", marks });
 }

@@ -1,0 +1,60 @@
+"""A visit's running scores: this run's trials so far, after those of its earlier runs."""
+
+from pathlib import Path
+
+from toddlerp.acquisition.recording import NoEegError, Recording
+from toddlerp.acquisition.run_trials import RunTrials, shared_rate_hz
+from toddlerp.acquisition.visit_folder import RunRecord, VisitFolder, rig_for, run_number
+from toddlerp.acquisition.xdf.follower import XdfFollower
+from toddlerp.erp.visit_scores import score_visit
+from toddlerp.errors import UserError
+
+CHUNKS_A_STEP = 200
+_RATE_BEFORE_EEG_HZ = 500.0  # only gives the empty plots an axis
+
+
+class LiveScores:
+    """``apart`` are channels not to be summed with others: see `VisitScores.summed_but_bad`."""
+
+    def __init__(
+        self, run_file: Path, settings: RunRecord, apart: frozenset[str] = frozenset()
+    ) -> None:
+        self.apart = apart
+        self.run = RunTrials(
+            run_number(run_file) or 1, settings.analysis, settings.rig, apart=apart
+        )
+        self.scores = score_visit([], settings.analysis, _RATE_BEFORE_EEG_HZ)
+        self.notes: list[str] = []
+        self._run_file, self._analysis = run_file, settings.analysis
+        self._earlier: list[RunTrials] = []
+        self._scored_revision = -1
+
+    def add_earlier_runs(self) -> None:
+        """Whether there is enough is a question about the whole visit."""
+        for path in VisitFolder(self._run_file.parent).runs():
+            if path != self._run_file:
+                try:
+                    self._earlier.append(self._whole_run(path))
+                except UserError:
+                    self.notes.append(f"{path.name} gave no trials to these figures.")
+
+    def add(self, piece: Recording, last: bool, score: bool = True) -> None:
+        self.run.add(piece, last)
+        if score and self.run.revision != self._scored_revision:
+            self._scored_revision = self.run.revision
+            runs = [*self._earlier, self.run]
+            trials = [trial for run in runs for trial in run.trials]
+            rate_hz = shared_rate_hz(runs) or _RATE_BEFORE_EEG_HZ
+            self.scores = score_visit(trials, self._analysis, rate_hz, self.scores)
+
+    def _whole_run(self, path: Path) -> RunTrials:
+        """A piece at a time, since a whole dense recording would not fit in memory."""
+        rig = rig_for(path, None)
+        run = RunTrials(run_number(path) or 0, self._analysis, rig, apart=self.apart)
+        follower = XdfFollower(path, rig)
+        while not follower.caught_up:
+            run.add(follower.read(CHUNKS_A_STEP))
+        run.add(follower.read(last=True), last=True)
+        if run.rate_hz is None:
+            raise NoEegError
+        return run

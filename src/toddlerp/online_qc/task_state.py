@@ -1,0 +1,35 @@
+"""What the presenter is doing, from the events that it has put in the recording."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from toddlerp.acquisition.recording import LoggedEvent
+
+_WAITING_FOR_A_LOOK = ("fixation", "attention_getter")
+
+
+class TaskState:
+    def __init__(self) -> None:
+        self.screen: dict[str, Any] = {"screen": "starting", "text": "Starting.", "commands": []}
+        self.calibration: dict[str, Any] | None = None
+        self.by_hand = False
+        self.wants_a_look = False
+        self.n_dropped_frames = 0
+        self.decisions: list[str] = []  # adaptive mode's latest
+
+    def add(self, events: Sequence[LoggedEvent]) -> None:
+        for details in (event.details for event in events):
+            match details["event"]:
+                case "screen":
+                    self.screen = {key: details.get(key) for key in self.screen}
+                    self.wants_a_look = False
+                case "calibration":
+                    self.calibration = details
+                case "gate" | "visit_start":
+                    self.by_hand = bool(details.get("by_hand"))
+                case "stimulus_end":
+                    self.n_dropped_frames += details.get("dropped_frames", 0)
+                case "adaptive":
+                    self.decisions = details.get("reasons", [])
+                case kind if kind in _WAITING_FOR_A_LOOK:
+                    self.wants_a_look = not self.by_hand
