@@ -30,9 +30,20 @@ def install(extras: str) -> None:
     if not PYTHON.exists():
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
     pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    if "dev" in extras:
+        pip.append("--no-compile")  # the tests use little of what is installed
     if subprocess.call([*pip, "-c", "constraints.txt", "-e", f".[{extras}]"], cwd=ROOT):
         sys.exit("The installation failed, as pip says above. Check the internet, and try again.")
     stamp.touch()
+
+
+def fetch_tobii_sdks() -> None:
+    """The bridge is tested against both. If this fails it says why, and those tests skip."""
+    for sdk in ("1.11", "2.1"):
+        folder, rig = ENVIRONMENT / f"tobii-{sdk}", ENVIRONMENT / f"tobii-{sdk}.toml"
+        if not (folder / "interpreter.txt").exists():
+            rig.write_text(f"[tobii]\nsdk = '{sdk}'\nfolder = '{folder}'\n", encoding="utf-8")
+            subprocess.call([PYTHON, "-m", "toddlerp", "prepare-tobii", "--rig", rig])
 
 
 def main() -> int:
@@ -46,6 +57,7 @@ def main() -> int:
     signal.signal(signal.SIGINT, lambda *_: None)
     if action == "demo":
         return subprocess.call([PYTHON, "-m", "toddlerp", "demo", *options])
+    fetch_tobii_sdks()
     return subprocess.call([PYTHON, "-m", "pytest", "--numprocesses=3", *options], cwd=ROOT)
 
 

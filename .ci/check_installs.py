@@ -13,7 +13,9 @@ ROOT = Path(__file__).resolve().parent.parent
 def check(python: Path, requirement: str, visit: Path) -> None:
     pip = [python, "-m", "pip", "--quiet", "--disable-pip-version-check"]
     subprocess.run([*pip, "uninstall", "--yes", "toddlerp"], check=True, capture_output=True)
-    subprocess.run([*pip, "install", "-c", ROOT / "constraints.txt", requirement], check=True)
+    subprocess.run(
+        [*pip, "install", "--no-compile", "-c", ROOT / "constraints.txt", requirement], check=True
+    )
     demo = [python.with_name("toddlerp"), "demo", "--seconds", "8", "--no-browser", "--seed", "1"]
     printed = subprocess.check_output(
         [*demo, "--port", "0", "--out", visit],

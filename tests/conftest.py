@@ -1,6 +1,7 @@
 import os
 import shutil
 import subprocess
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -13,7 +14,7 @@ os.environ[lsl_config.VARIABLE] = str(lsl_config.LOOPBACK_FILE)
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from tests.support.commands import Commands
+from tests.support.commands import Commands, wait_for
 
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
 
@@ -34,9 +35,9 @@ def shared_data():
     return SHARED_DATA
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture
 def display():
-    """The name of a virtual display."""
+    """The name of a virtual display, which has no other window."""
     if not shutil.which("Xvfb"):
         pytest.skip("Xvfb is not installed")
     command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1920x1080x24", "-nolisten", "tcp"]
@@ -45,6 +46,28 @@ def display():
     ) as server:
         yield f":{int(server.stdout.readline())}"
         server.terminate()
+
+
+@pytest.fixture
+def sound_server():
+    """The address of a sound server whose speaker can be listened to."""
+    if not shutil.which("pulseaudio"):
+        pytest.skip("PulseAudio is not installed")
+    with tempfile.TemporaryDirectory() as folder:  # a socket's path must be short
+        socket = Path(folder, "socket")
+        modules = [
+            f"module-native-protocol-unix socket={socket} auth-anonymous=1",
+            "module-null-sink norewinds=1",
+        ]
+        command = ["pulseaudio", "-n", "--exit-idle-time=-1", "--disable-shm", "--use-pid-file=no"]
+        with subprocess.Popen(
+            [*command, *(f"--load={module}" for module in modules)],
+            env=os.environ | {"HOME": folder, "XDG_RUNTIME_DIR": folder},
+            stderr=subprocess.DEVNULL,
+        ) as server:
+            wait_for(socket.exists, "the sound server")
+            yield f"unix:{socket}"
+            server.terminate()
 
 
 @pytest.fixture

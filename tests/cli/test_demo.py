@@ -28,7 +28,7 @@ def test_a_visit_in_a_real_window_agrees_live_and_offline(commands, tmp_path, di
 def test_the_trial_count_rises_in_a_browser_until_ctrl_c(commands, tmp_path, page):
     demo = commands.live("demo", "--seconds", 600, "--seed", 2, "--no-window", "--out", "v")
     page.goto(demo.url)
-    kept = 'tbody[data-measure="N290"][data-condition="face"] .kept'
+    kept = '.kept[data-measure="N290"][data-condition="face"]'
     first = int(page.inner_text(kept))
     wait_for(lambda: int(page.inner_text(kept)) >= first + 3, "more trials")
     assert "Recording" in page.inner_text("#status")

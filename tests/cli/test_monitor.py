@@ -1,9 +1,7 @@
 """Real recordings into `monitor`, over real LSL."""
 
-import json
 from pathlib import Path
 from urllib.error import HTTPError
-from urllib.request import ProxyHandler, Request, build_opener
 
 import pandas as pd
 import pytest
@@ -40,13 +38,6 @@ def start_monitor(commands, rig, settings, *options):
     monitor = commands.live("monitor", "--rig", rig, "--analysis", settings, "--out", "v", *options)
     monitor.wait_for("Recording starts")
     return monitor
-
-
-def state(monitor, **headers):
-    with build_opener(ProxyHandler({})).open(
-        Request(monitor.url + "api/state", None, headers)
-    ) as r:
-        return json.load(r)
 
 
 def assert_all_agree(folder, source, settings):
@@ -105,8 +96,8 @@ def test_ctrl_c_ends_a_run_and_the_next_adds_to_it(commands, tmp_path):
     recorded = []
     for n_kept in (13, 26):
         monitor = replayed_into_monitor(commands, tmp_path)
-        wait_for(lambda: state(monitor)["scores"][0]["n_kept"] == n_kept)  # noqa: B023
-        wait_for(lambda: state(monitor)["status"] == "stalled")  # noqa: B023
+        wait_for(lambda: monitor.state()["scores"][0]["n_kept"] == n_kept)  # noqa: B023
+        wait_for(lambda: monitor.state()["status"] == "stalled")  # noqa: B023
         monitor.press_ctrl_c()
         assert "The report is" in monitor.finish()
         recorded.append((tmp_path / "v/run-01.xdf").read_bytes())
@@ -116,7 +107,7 @@ def test_ctrl_c_ends_a_run_and_the_next_adds_to_it(commands, tmp_path):
 
 def test_a_missing_channel_costs_no_sample(commands, tmp_path):
     monitor = replayed_into_monitor(commands, tmp_path, ANALYSIS_TOML.replace("Oz", "Pz"))
-    wait_for(lambda: state(monitor)["status"] == "unscored")
+    wait_for(lambda: monitor.state()["status"] == "unscored")
     monitor.press_ctrl_c()
     assert "no channel 'Pz'" in monitor.refusal()
     assert inspect_recording(tmp_path / "v/run-01.xdf").n_samples == 3500
@@ -126,7 +117,7 @@ def test_with_no_stream_it_says_so_and_leaves_nothing(commands, tmp_path):
     monitor = start_monitor(commands, write_rig(tmp_path, stream_name()), "fasterp")
     monitor.wait_for("No stream named")
     with pytest.raises(HTTPError, match="400"):
-        state(monitor, Host="another-site.example")
+        monitor.state(Host="another-site.example")
     monitor.press_ctrl_c()
     assert "Nothing was recorded" in monitor.finish()
     assert not list((tmp_path / "v").iterdir())

@@ -138,7 +138,7 @@ def test_adaptive_mode_gives_a_met_conditions_time_away_and_ends_when_all_are_me
     assert Counter(kinds).keys() == {"face", "animal"}
     assert kinds.count("face") / len(kinds) > 0.6
     assert max(len(list(same)) for _, same in groupby(kinds)) <= 3
-    run.press("targets", met=[330, *faces], unmet=[], reasons=["all"]).run(2)
+    run.press("targets", met=[330, *faces], unmet=[], reasons=["all"]).run(7)
     assert run.logged("visit_end")[0]["complete"]
     assert [event["reasons"] for event in run.logged("adaptive")] == [["P1"], ["all"]]
 

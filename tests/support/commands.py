@@ -1,5 +1,6 @@
 """Running toddlerp as a user does."""
 
+import json
 import os
 import re
 import signal
@@ -8,6 +9,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from urllib.request import ProxyHandler, Request, build_opener
 
 import psutil
 
@@ -20,6 +22,13 @@ def wait_for(condition, what="a condition"):
         assert time.monotonic() < deadline_s, f"gave up waiting for {what}"
         time.sleep(0.05)
     return result
+
+
+def fetch(url, body=None, **headers):
+    data = None if body is None else json.dumps(body).encode()
+    request = Request(url, data, {"Content-Type": "application/json"} | headers)
+    with build_opener(ProxyHandler({})).open(request) as response:
+        return response.read()
 
 
 class Command:
@@ -55,6 +64,12 @@ class Command:
     def url(self):
         return self.wait_for(r"page is at (\S+)")[1]
 
+    def state(self, **headers):
+        return json.loads(fetch(self.url + "api/state", **headers))
+
+    def send(self, kind, **details):
+        fetch(self.url + "api/command", {"kind": kind, **details})
+
     def workers(self):
         """The processes that this command started, by role."""
         children = psutil.Process(self.process.pid).children()
@@ -86,7 +101,9 @@ class Commands:
 
     def python(self, *arguments, **variables):
         inherited = {name: value for name, value in os.environ.items() if name != "DISPLAY"}
-        environment = inherited | {"PYTHONUTF8": "1"} | variables
+        environment = (
+            inherited | {"PYTHONUTF8": "1", "PULSE_SERVER": "unix:/no/speaker"} | variables
+        )
         self._started.append(Command(arguments, self._folder, environment))
         return self._started[-1]
 

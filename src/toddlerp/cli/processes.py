@@ -46,6 +46,7 @@ class Worker:
                 start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
+        self.pid = self._process.pid
         self._stdin = cast(TextIO, self._process.stdin)
         self.send("job", job=job.model_dump_json())
         self._listener = threading.Thread(target=self._listen, args=(inbox,), daemon=True)

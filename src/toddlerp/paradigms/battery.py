@@ -16,6 +16,7 @@ from toddlerp.paradigms.stimuli import animations, names
 from toddlerp.paradigms.task_settings import Media
 from toddlerp.paradigms.tasks.attention import attention_getter
 from toddlerp.paradigms.tasks.order import plan_steps
+from toddlerp.paradigms.tasks.task import Task
 from toddlerp.paradigms.tasks.videos import Playlist
 
 EVENTS_FORMAT_VERSION = 1
@@ -23,6 +24,7 @@ EVENTS_FORMAT_VERSION = 1
 GazeKind = Literal["tracker", "stream", "hand"]
 _INTERRUPTIONS = ("pause", "break", "attention", "sync", "skip", "calibrate")
 _EYES_FORGOTTEN_S = 3.0
+_SETTLING_S = 5.0
 _HAND_HOLD_S = 0.4  # a button on the page repeats its press, and may do so unevenly
 
 
@@ -128,7 +130,7 @@ class Battery:
         pressed = stage.now_s <= self._hand_s
         if pressed != stage.look.at_screen:
             stage.log("hand_look", looking=pressed)
-        stage.look = Look(pressed, pressed, stage.look.since_s if pressed else stage.now_s)
+        stage.look = Look(pressed, pressed, False, stage.look.since_s if pressed else stage.now_s)
 
     def _gate_by_hand(self, wanted: bool) -> None:
         if wanted != self._by_hand and self._gaze_kind != "hand":
@@ -155,6 +157,7 @@ class Battery:
             task.done = max(task.done, part.start)
             while task.done < part.stop and not task.has_enough(stage) and not stage.stopping:
                 yield from self._interlude() if stage.interrupted else self._task()
+                yield from self._await_verdict(task)
             if task.done < part.stop and not task.has_enough(stage):
                 break
         else:
@@ -169,6 +172,12 @@ class Battery:
         gates = [] if self._gaze_kind == "hand" else ["calibrate", "hand", "tracker"]
         announce(self.stage, "task", text, ["pause", "attention", "break", "skip", "sync", *gates])
         yield from task.play(self.stage, part.stop)
+
+    def _await_verdict(self, task: Task) -> Scenes:
+        """The last trials are not yet settled, and may leave a target unmet after all."""
+        stage, start_s = self.stage, self.stage.now_s
+        while task.has_enough(stage) and stage.now_s < start_s + _SETTLING_S and not stage.stopping:
+            yield self._cartoon_at(stage.now_s - start_s)._replace(track=None)
 
     def _prepare(self) -> Scenes:
         stage, settings = self.stage, self.stage.protocol.preparation

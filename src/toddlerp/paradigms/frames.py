@@ -17,6 +17,7 @@ class GazeSample(NamedTuple):
 class Look(NamedTuple):
     at_screen: bool
     at_fixation: bool
+    is_fading: bool = False  # it still counts, but the last moments had no sample on the screen
     since_s: float = 0.0  # when the latest look at the fixation picture began
 
 

@@ -7,6 +7,8 @@ from toddlerp.paradigms.frames import GazeSample, Look
 from toddlerp.paradigms.protocol import GazeGateSettings
 from toddlerp.paradigms.stage import Viewing
 
+_FRESH_S = 0.04
+
 
 class GazeGate:
     """The child is looking if either eye was on the area lately, by the samples' own times.
@@ -37,5 +39,6 @@ class GazeGate:
         return Look(
             at_screen=abs(now_s - self._on_screen_s) <= self._hold_s,
             at_fixation=abs(now_s - self._on_fixation_s) <= self._hold_s,
+            is_fading=_FRESH_S < now_s - self._on_screen_s <= self._hold_s,
             since_s=self._since_s,
         )

@@ -54,6 +54,9 @@ class Stage:
         choices = range(math.ceil(fewest), math.floor(most) + 1) or [max(round(fewest), 1)]
         return range(self.random.choice(choices))
 
+    def most_frames(self, longest_ms: float) -> int:
+        return math.floor(longest_ms * self.viewing.refresh_hz / 1000)
+
     def mark(self, code: int, at_once: bool = False) -> None:
         """Send a code. A frame carries one, so it may wait for others unless it is ``at_once``."""
         self._codes.insert(0 if at_once else len(self._codes), code)

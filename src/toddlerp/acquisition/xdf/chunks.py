@@ -189,7 +189,7 @@ class ChunkReader:
     def _samples(self, stream_id: int, content: bytes) -> Samples | None:
         header = self._headers[stream_id]
         n_samples, at = _read_length(content, 6)
-        if n_samples == 0:
+        if n_samples == 0 and at == len(content):
             return None
         if header.format != "string":
             sample_type = stamped_sample_type(header)
@@ -230,7 +230,7 @@ def _may_end_in_damage(file: BinaryIO, end: int) -> bool:
     last_byte, *following = file.read(12)
     if not following or _CHUNK_START.match(bytes(following)):
         return False
-    if following[0] in (1, 4, 8) and (len(following) < 11 or not following[-1]):
+    if following[0] in (1, 4) and not any(following[6:]):
         return False  # the next chunk did begin, and was cut
     return last_byte == 0 or any(following)  # zeros cannot have begun before a byte that is not
 

@@ -8,7 +8,7 @@ from toddlerp.paradigms.stimuli import names
 _WIDTH_CM, _HEIGHT_CM = 48.0, 27.0  # drawn at this size, then scaled to the screen
 _SKY, _SEA = (150, 208, 240), (70, 160, 205)
 _ROOMS = ((255, 228, 170), (200, 232, 205), (250, 205, 215), (205, 215, 250), (250, 240, 190))
-_HILL, _SAND = names.shape("disc", (120, 196, 96)), names.shape("disc", (240, 214, 150))
+_HILL, _SAND = names.shape("hill", (120, 196, 96)), names.shape("hill", (240, 214, 150))
 _BUBBLE = names.shape("ring", (235, 248, 255))
 _CAST = (
     *("rabbit", "elephant", "duck", "dog", "pig", "kangaroo"),
@@ -18,7 +18,7 @@ _SWIMMERS = ("tropical fish", "turtle", "blowfish", "dolphin", "fish", "octopus"
 _TOYS = ("soccer ball", "steam locomotive", "ferris wheel", "automobile", "teddy bear", "airplane")
 PICTURES = frozenset(
     {*names.SCENERY, *_CAST, *_SWIMMERS, *_TOYS, *names.faces("happy"), *names.faces("neutral")}
-    | {_HILL, _SAND, _BUBBLE, "crab", "butterfly", "balloon"}
+    | {_HILL, _SAND, _BUBBLE, "crab", "honeybee", "balloon"}
 )
 
 
@@ -69,14 +69,14 @@ def _cartoon(number: int, time_s: float) -> tuple[list[Picture], Colour]:
     return [
         _at("sun with face", 7, 18 * side, 9, 12 * _swing(time_s, 2.5)),
         _at("cloud", 8, -8 * side + time_s, 10),
-        _at(_HILL, 110, 0, -59),
+        _at(_HILL, 64, 0, -12),
         _at("deciduous tree", 13, -18 * side, 0),
         *(
             _at(("tulip", "blossom")[i % 2], 3.5, 10 * i - 20, -11, 10 * _swing(time_s + i, 2))
             for i in range(5)
         ),
         _at(_CAST[number], 12, 15 - 6 * time_s, -3.5 + 5 * hop, 8 * _swing(time_s, 0.625)),
-        _at(("butterfly", "balloon")[number % 2], 4, 6 - 5.5 * time_s, 6 + 2 * _swing(time_s, 1.7)),
+        _at(("honeybee", "balloon")[number % 2], 4, 6 - 5.5 * time_s, 6 + 2 * _swing(time_s, 1.7)),
     ], _SKY
 
 
@@ -111,11 +111,11 @@ def _toys(time_s: float) -> tuple[list[Picture], Colour]:
 
 def _aquarium(time_s: float) -> tuple[list[Picture], Colour]:
     """Every period divides a minute, so it loops without a jump."""
-    pictures = [_at(_SAND, 160, 0, -89)]
+    pictures = [_at(_SAND, 64, 0, -16)]
     pictures += [_at("herb", 7, x, -8, 8 * _swing(time_s + x, 4)) for x in (-20, -14, 17)]
     pictures += [_at("spiral shell", 3, 9, -11), _at("crab", 5, 9 * _swing(time_s, 20), -10.5)]
     for i, name in enumerate(_SWIMMERS):
-        x_cm = _leftwards(time_s + 7.3 * i, (15, 30, 20, 12)[i % 4])
+        x_cm = _leftwards(time_s + 60 / 7 * i, (20, 30)[i % 2])
         y_cm = 9.5 - 2.3 * (3 * i % 7) + _swing(time_s + i, 5)
         pictures.append(_at(name, 6 + i % 3 * 1.5, x_cm, y_cm, 6 * _swing(time_s + i, 2)))
     for i in range(4):

@@ -6,7 +6,7 @@ from pathlib import Path
 EXPRESSIONS = ("neutral", "happy", "fearful")
 FACE = re.compile(rf"({'|'.join(EXPRESSIONS)}) face ([1-4])")
 CHECKERBOARD = re.compile(r"checkerboard ([1-9]\d{0,2})x([1-9]\d{0,2})( reversed)?")
-SHAPE = re.compile(r"(square|disc|ring) #([0-9a-f]{6})")
+SHAPE = re.compile(r"(square|disc|ring|hill) #([0-9a-f]{6})")
 TONE = re.compile(r"(?:tone ([1-9]\d{1,3}) Hz|noise) ([1-9]\d{1,3}) ms")
 
 ANIMALS = (

@@ -53,6 +53,10 @@ def _checkerboard(columns: int, rows: int, reverse: bool) -> Image.Image:
 def _shape(kind: str, colour: str) -> Image.Image:
     if kind == "square":
         return Image.new("RGBA", (64, 64), colour)
+    if kind == "hill":
+        canvas = Image.new("RGBA", (2048, 512), f"{colour}00")
+        ImageDraw.Draw(canvas).ellipse((-400, 0, 2448, 900), colour)
+        return canvas.reduce(2)
     canvas = Image.new("RGBA", (512, 512), f"{colour}00")
     fill = colour if kind == "disc" else None
     ImageDraw.Draw(canvas).ellipse((0, 0, 511, 511), fill, colour, width=30)
@@ -60,17 +64,18 @@ def _shape(kind: str, colour: str) -> Image.Image:
 
 
 @cache
-def _font() -> ImageFont.FreeTypeFont:
+def _font(side_px: int) -> ImageFont.FreeTypeFont:
     # The colour font has the same drawings as the SVG files, and Pillow can draw it unaided.
     font_bytes = (get_openmoji_font_data() / "glyf_colr0.ttf").read_bytes()
-    return ImageFont.truetype(io.BytesIO(font_bytes), _SIDE_PX)
+    return ImageFont.truetype(io.BytesIO(font_bytes), side_px)
 
 
 def _openmoji(name: str) -> Image.Image:
-    canvas = Image.new("RGBA", (_SIDE_PX * 3 // 2,) * 2)
+    side_px = _SIDE_PX if name in names.ANIMALS else _SIDE_PX * 5 // 8  # the others show smaller
+    canvas = Image.new("RGBA", (side_px * 3 // 2,) * 2)
     centre = (canvas.width / 2, canvas.height / 2)
     ImageDraw.Draw(canvas).text(
-        centre, unicodedata.lookup(name), font=_font(), anchor="mm", embedded_color=True
+        centre, unicodedata.lookup(name), font=_font(side_px), anchor="mm", embedded_color=True
     )
     drawing = canvas.crop(canvas.getbbox())
     square = Image.new("RGBA", (max(drawing.size),) * 2)

@@ -31,19 +31,30 @@ def await_look(stage: Stage, blank: Scene) -> Attempt:
 
 def _fixate(stage: Stage, scene: Scene, patience_frames: float) -> Attempt:
     """The wait starts again with each new look, but not when samples are merely late."""
-    frames_away = frames_to_wait = 0
+    wait_ms = stage.protocol.fixation.wait_ms
+    most_frames = stage.most_frames(wait_ms[1])
+    frames_away = frames_to_wait = frames_waited = 0
     since_s: float | None = None
     while frames_away < patience_frames and not stage.interrupted:
         if not stage.look.at_fixation:
             frames_away += 1
         elif stage.look.since_s != since_s:
             since_s = stage.look.since_s
-            frames_to_wait = len(stage.frames(*stage.protocol.fixation.wait_ms))
-        elif frames_to_wait <= 0:
+            frames_to_wait, frames_waited = len(stage.frames(*wait_ms)), 0
+        elif frames_to_wait <= 0 and not (stage.look.is_fading and frames_waited < most_frames):
             return True
-        frames_to_wait -= 1
+        frames_to_wait, frames_waited = frames_to_wait - 1, frames_waited + 1
         yield scene
     return False
+
+
+def blank_between(stage: Stage, blank: Scene, range_ms: tuple[float, float]) -> Scenes:
+    """While a look fades, the blank lasts as long as its range allows, in case the child left."""
+    n_drawn = len(stage.frames(*range_ms))
+    for frame in range(max(stage.most_frames(range_ms[1]), n_drawn)):
+        if frame >= n_drawn and not stage.look.is_fading:
+            return
+        yield blank
 
 
 def attention_getter(stage: Stage, blank: Scene, by: str) -> Scenes:

@@ -6,7 +6,7 @@ from random import Random
 from toddlerp.paradigms.frames import WHITE, Picture, Scene
 from toddlerp.paradigms.stage import Scenes, Stage
 from toddlerp.paradigms.task_settings import FacesSettings
-from toddlerp.paradigms.tasks.attention import await_look
+from toddlerp.paradigms.tasks.attention import await_look, blank_between
 from toddlerp.paradigms.tasks.task import Task
 
 
@@ -49,7 +49,7 @@ class Faces(Task):
             scene = blank._replace(pictures=(picture,))
             yield from (scene for _ in stage.frames(settings.stimulus_ms))
             stage.end_stimulus(settings.off_code)
-            yield from (blank for _ in stage.frames(*settings.blank_ms))
+            yield from blank_between(stage, blank, settings.blank_ms)
 
     def _reassign_if_met(self, stage: Stage, block: int) -> None:
         """In adaptive mode, give a block that is about to start to a condition that needs it."""

@@ -6,7 +6,7 @@ from random import Random
 from toddlerp.paradigms.frames import Scene
 from toddlerp.paradigms.stage import Scenes, Stage
 from toddlerp.paradigms.task_settings import FastErpSettings
-from toddlerp.paradigms.tasks.attention import await_look
+from toddlerp.paradigms.tasks.attention import await_look, blank_between
 from toddlerp.paradigms.tasks.fasterp_order import Stimulus, plan_blocks
 from toddlerp.paradigms.tasks.task import Task
 
@@ -50,7 +50,7 @@ class FastErp(Task):
             width_cm, height_cm = picture.width_cm * scale, picture.height_cm * scale
             shrunk = picture._replace(width_cm=width_cm, height_cm=height_cm, opacity=1 - progress)
             yield blank._replace(pictures=(shrunk,))
-        yield from (blank for _ in stage.frames(*settings.blank_ms))
+        yield from blank_between(stage, blank, settings.blank_ms)
 
     def _next_stimulus(self, stage: Stage) -> Stimulus:
         """The planned one; or in adaptive mode, if that has enough, one that has not."""

@@ -1,0 +1,93 @@
+"""Adaptive against fixed FastERP, on simulated children whose patience runs out."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.simulated_visits import followed, run_record
+from toddlerp.erp.analysis import Analysis
+from toddlerp.files.settings import load_analysis
+from toddlerp.simulation.child import Who
+from toddlerp.simulation.truth import true_scores
+
+N_CHILDREN = 200
+_MEDIAN_PATIENCE_S, _PATIENCE_SPREAD = 240, 0.5  # of a log-normal
+SME_TARGETS = [
+    {"measure": "P1", "condition": "checkerboard", "sme": 3.0},
+    {"measure": "N290", "condition": "face", "sme": 1.75},
+    {"measure": "P400", "condition": "face", "sme": 1.75},
+]
+
+
+def analysis_with(targets):
+    """Mean amplitudes alone. A target of trials is met at the same count whatever its score."""
+    table = load_analysis("fasterp").model_dump()
+    for measure in table["measures"]:
+        measure |= {"scores": ["mean_amplitude"], "conditions": measure["conditions"][:1]}
+    targets = targets or sorted(table["targets"], key=lambda target: target["trials"])
+    return Analysis.model_validate(
+        table | {"targets": [t | {"score": "mean_amplitude"} for t in targets]}
+    )
+
+
+def one_visit(path, analysis, seed, adaptive):
+    """Its scores, and the minutes to the targets. A fixed visit runs on to its end."""
+    patience_s = _MEDIAN_PATIENCE_S * np.random.default_rng(seed).lognormal(0, _PATIENCE_SPREAD)
+    record = run_record(analysis=analysis, seed=seed, adaptive={"enabled": adaptive})
+    minutes = np.nan
+    for visit, live in followed(path, record, Who(seed, patience_s=patience_s), step_s=1):
+        if np.isnan(minutes) and all(status.met for status in live.targets()):
+            minutes = (visit.now_s - 4) / 60
+    truth = pd.DataFrame(true_scores(visit.child, analysis))
+    table = pd.DataFrame(live.scores.score_rows("", "")).merge(
+        truth, on=["measure", "condition"], suffixes=("", "_true")
+    )
+    return table.assign(
+        seed=seed, adaptive=adaptive, minutes=minutes, length=(visit.now_s - 8) / 60
+    )
+
+
+def report(name, table):
+    minutes = table.groupby(["seed", "adaptive"]).minutes.first().unstack()
+    length = table.groupby("adaptive").length.mean()
+    both = minutes.dropna().mean()
+    print(f"{name}, {len(minutes)} simulated children")
+    print(
+        f"  reach the targets: fixed {minutes[False].notna().mean():.0%}, adaptive "
+        f"{minutes[True].notna().mean():.0%}"
+    )
+    print(
+        f"  minutes to them, where both do: fixed {both[False]:.2f}, adaptive "
+        f"{both[True]:.2f} ({1 - both[True] / both[False]:.0%} fewer)"
+    )
+    print(f"  minutes of task: fixed {length[False]:.2f}, adaptive {length[True]:.2f}")
+    for measure, rows in table.groupby("measure"):
+        # The fixed visit of the same child is the unbiased standard; SD is SME freed of the count.
+        wide = rows.assign(error=rows.value - rows.value_true).pivot(
+            index="seed", columns="adaptive"
+        )
+        shift, size = wide.error[True] - wide.error[False], rows.value_true.abs().mean()
+        sd_ratio = wide.trial_sd[True] / wide.trial_sd[False]
+        print(
+            f"  {measure}: score bias {shift.mean():+.2f} ± {shift.sem():.2f} uV "
+            f"({shift.mean() / size:+.1%} of "
+            f"its size); SME bias {sd_ratio.mean() - 1:+.1%} ± {sd_ratio.sem():.1%}"
+        )
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        for name, targets in (("Braintools' counts", None), ("SME targets", SME_TARGETS)):
+            analysis, path = analysis_with(targets), Path(folder, "run-01.xdf")
+            visits = [
+                one_visit(path, analysis, seed, adaptive)
+                for seed in range(N_CHILDREN)
+                for adaptive in (False, True)
+            ]
+            report(name, pd.concat(visits))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,47 @@
+"""Is the reported SME the true SD of a score's error? Simulated children, whose truth is known."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.simulated_visits import offline_scores, run_record
+from toddlerp.simulation.child import Who
+from toddlerp.simulation.truth import true_scores
+from toddlerp.simulation.virtual_visit import VirtualVisit
+
+KEYS = ["score", "measure", "condition"]
+
+
+def errors_and_smes(n_children, **sections):
+    tables = []
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "run-01.xdf")
+        for seed in range(n_children):
+            record = run_record(seed=seed, **sections)
+            with path.open("wb") as file:
+                visit = VirtualVisit(file, record, Who(seed))
+                visit.run()
+            scores = pd.DataFrame(offline_scores(path, record).score_rows("", ""))
+            truth = pd.DataFrame(true_scores(visit.child, record.analysis))
+            tables.append(scores.merge(truth, on=KEYS, suffixes=("", "_true")))
+    table = pd.concat(tables).dropna(subset=["value", "sme"])
+    return table.assign(error=table.value - table.value_true)
+
+
+def main():
+    groups = errors_and_smes(300).groupby(KEYS)
+    summary = pd.DataFrame(
+        {
+            "children": groups.size(),
+            "bias": groups.error.mean(),
+            "sd_of_error": groups.error.std(),
+            "rms_sme": groups.sme.apply(lambda sme: np.sqrt(np.mean(sme**2))),
+        }
+    )
+    print(summary.assign(ratio=summary.sd_of_error / summary.rms_sme).round(3).to_string())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,41 @@
+import time
+
+import pytest
+
+from tests.support.builders import stream_name
+from tests.support.commands import wait_for
+from tests.support.workers import crew_of, report
+from toddlerp import UserError
+from toddlerp.acquisition import lsl
+from toddlerp.acquisition.rig import NetStation
+from toddlerp.simulation.net_station import SimulatedNetStation
+
+LOOPBACK = {"host": "127.0.0.1", "ntp_host": "127.0.0.1"}
+
+
+def test_events_keep_their_flips_times_and_a_refusal_is_noticed(tmp_path):
+    try:
+        station = SimulatedNetStation(NetStation(**LOOPBACK, port=0))
+    except UserError as error:
+        pytest.skip(str(error))
+    name = stream_name()
+    rig = {"markers": {"stream": name}, "net_station": LOOPBACK | {"port": station.port}}
+    outlet = lsl.Outlet(name, "Markers", ["code"], 0, "int32")
+    with station, crew_of(tmp_path, rig, "net_station") as crew:
+        report(crew, "net_station", "listening")
+        crew.send("net_station", "begin")
+        report(crew, "net_station", "recording")
+        flip_s, flip_unix_s = lsl.now_s(), time.time()
+        wait_for(lambda: lsl.now_s() > flip_s + 0.3)  # a marker that is late in coming
+        outlet.push_one(310, flip_s)
+        (event,) = wait_for(lambda: station.events)
+        assert event.type == "0310"
+        assert event.time_s == pytest.approx(flip_unix_s, abs=0.03)
+        station.refuses_events = True
+        outlet.push_one(318, lsl.now_s())
+        assert "not taking events" in report(crew, "net_station", "trouble")["text"]
+        crew.stop("net_station")
+    assert [command for command in station.commands if command in "BNEX"] == list("BNEX")
+
+    with crew_of(tmp_path, rig, "net_station") as crew:  # and now it is gone
+        assert report(crew, "net_station", "ready")["findings"][0]["status"] == "failed"

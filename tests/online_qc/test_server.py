@@ -1,0 +1,55 @@
+import json
+from contextlib import contextmanager
+from urllib.error import HTTPError
+
+import pytest
+
+from tests.support.commands import fetch
+from toddlerp import UserError
+from toddlerp.online_qc.address import Address
+from toddlerp.online_qc.server import PageServer
+
+TABLET_SIDE = "127.0.0.2"  # loopback too, standing in for a second network
+
+
+@contextmanager
+def served(tablet_host=None):
+    address, obeyed = Address.choose(0, tablet_host), []
+    with PageServer(address, {"subject": "007"}, obeyed.append):
+        yield address, obeyed
+
+
+@pytest.mark.parametrize(
+    ("body", "headers", "status"),
+    [
+        ({"kind": "stop"}, {"Origin": "http://another-site.example"}, 403),
+        ({"kind": "stop"}, {"Origin": "null"}, 403),
+        ({"kind": "stop"}, {"Host": "another-site.example"}, 400),
+        ({"kind": "stop"}, {"Content-Type": "text/plain"}, 415),
+        ({"kind": "hold"}, {}, 400),
+        ({"kind": "note"}, {}, 400),
+    ],
+)
+def test_only_the_page_itself_can_press_its_controls(body, headers, status):
+    with served() as (address, obeyed):
+        with pytest.raises(HTTPError, match=str(status)):
+            fetch(address.url() + "api/command", body, **headers)
+        fetch(address.url() + "api/command", {"kind": "pause"}, Origin=address.url()[:-1])
+    assert obeyed == [{"kind": "pause"}]
+
+
+def test_a_tablet_needs_the_token():
+    with served(TABLET_SIDE) as (address, _):
+        root = f"http://{TABLET_SIDE}:{address.port}/"
+        for path in ("", "api/state", "api/state?token=wrong"):
+            with pytest.raises(HTTPError, match="403"):
+                fetch(root + path)
+        assert json.loads(fetch(f"{root}api/state?token={address.token}"))["subject"] == "007"
+        assert b"<title>" in fetch(address.url(TABLET_SIDE))
+
+
+def test_the_page_is_on_one_address_unless_asked():
+    with served() as (address, _), pytest.raises(OSError, match="refused"):
+        fetch(address.url(TABLET_SIDE))
+    with pytest.raises(UserError, match="own IPv4 address"):
+        Address.choose(0, "my tablet")

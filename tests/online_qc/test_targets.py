@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+from benchmarks.simulated_visits import followed, run_record
+from toddlerp.erp.analysis import Analysis
+from toddlerp.files.settings import load_analysis
+from toddlerp.online_qc.state import StateBuilder
+from toddlerp.online_qc.targets import bound_factor
+from toddlerp.simulation.child import Who
+
+
+def with_targets(*targets):
+    table = load_analysis("fasterp").model_dump()
+    for measure in table["measures"]:
+        measure["scores"] = ["mean_amplitude"]
+    return Analysis.model_validate(table | {"targets": targets})
+
+
+def test_the_upper_bound_covers_the_true_sd_as_often_as_it_says():
+    sds = np.random.default_rng(0).normal(size=(20_000, 15)).std(axis=1, ddof=1)
+    assert np.mean(sds * bound_factor(15, 0.9) >= 1) == pytest.approx(0.9, abs=0.007)
+
+
+def test_an_adaptive_visit_ends_once_counts_and_bounds_are_met(tmp_path):
+    analysis = with_targets(
+        {"measure": "P1", "condition": "checkerboard", "sme": 50},
+        {"measure": "P400", "condition": "face", "trials": 20, "sme": 2.2},
+    )
+    record, forecasts = run_record(analysis=analysis, adaptive={"enabled": True}), []
+    builder = None
+    for visit, live in followed(tmp_path / "run-01.xdf", record, Who(2, attentive=True), 0.5):
+        builder = builder or StateBuilder(live)
+        p1, p400 = builder.build()["targets"]
+        assert p1["met"] == (p1["n_kept"] >= 15)  # however low its SME, never on fewer
+        if p400["n_kept"] == 20:
+            forecasts.append(
+                (20 + p400["trials_needed"], visit.now_s + 60 * p400["minutes_needed"])
+            )
+    assert p1["n_kept"] <= 17
+    assert p400["met"] and p400["sme"] < p400["sme_upper"] <= 2.2 and 20 < p400["n_kept"] < 100
+    assert forecasts[0] == pytest.approx((p400["n_kept"], visit.now_s), rel=0.5)
+    assert len(builder.build()["adaptive"]) == 2
