@@ -13,6 +13,7 @@ _MAINS_MULTIPLES = (1, 2, 3)
 _MAINS_CHOICES_HZ = (50.0, 60.0)
 # The padding reaches an epoch through 8 filter states each way, 2 trend terms and 6 sines.
 _PADDING_RANK = 28
+_VALUES_IN_CACHE = 32_768
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,18 @@ class StretchFilter:
         into, out_of = _padding_operator(self)
         with np.errstate(invalid="ignore"):
             # Offsets of 100 mV would cost precision, and the filter takes them out anyway.
-            level_uv = stretch_uv - stretch_uv[:, self.start, None].astype(np.float64)
-            return self._bare(level_uv[:, self.start : self.stop]) + (level_uv @ into) @ out_of
+            offsets_uv = stretch_uv[:, self.start, None].astype(np.float64)
+
+            def level_uv(start: int, stop: int) -> Floats:
+                block_uv = stretch_uv[:, start:stop].astype(np.float64)
+                block_uv -= offsets_uv
+                return block_uv
+
+            step = max(_VALUES_IN_CACHE // len(stretch_uv), 1)
+            starts = range(0, self.n_samples, step)
+            reach = np.sum([level_uv(i, i + step) @ into[i : i + step] for i in starts], axis=0)
+            epoch_uv: Floats = self._bare(level_uv(self.start, self.stop)) + reach @ out_of
+            return epoch_uv
 
     @property
     def _sections(self) -> Floats:

@@ -150,10 +150,13 @@ def _dependability(components: Components, drawing: Drawing) -> Iterator[Row]:
 
 
 def _plan(level: float, curve: list[Row], components: Components | None, quality: Row) -> Row:
-    observed = next((row["n_trials"] for row in curve[:-1] if row["estimate"] >= level), None)
+    first = next((row for row in curve[:-1] if row["estimate"] >= level), None)
+    observed = first["n_trials"] if first else None
     target, by_sme = sme_target(quality, level)
     projected = components.trials_for(level) if components else np.nan
     notes = ["" if observed else "no count reached it", quality["note"] if np.isnan(target) else ""]
+    if first and 2 * first["n_subjects"] < curve[-1]["n_subjects"]:
+        notes.append(f"only {first['n_subjects']} children had {observed} trials")
     return {
         "reliability": level,
         "trials_observed": observed,

@@ -54,7 +54,7 @@ def measure_tables(
     """With ``usual``, the trial counts follow from the data."""
     cells = {series: series.load() for series in conditions}
     if usual:
-        counts = [usual_counts((cell.n_trials for cell in own), 10, 10) for own in cells.values()]
+        counts = [usual_counts((cell.n_trials for cell in own), 10, 20) for own in cells.values()]
         drawing = replace(drawing, counts=max(counts, key=lambda each: each[-1:]))
     scores = {
         series: _drawn(series, own, cohorts[0], sessions, drawing) for series, own in cells.items()

@@ -1,9 +1,10 @@
 """From one visit's files to its cleaned trials."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from toddlerp.acquisition.doubts import doubts_about
 from toddlerp.acquisition.onsets import TOO_LATE
 from toddlerp.acquisition.readers import blaming, read_recording
 from toddlerp.acquisition.recording import NoEegError
@@ -101,9 +102,11 @@ def read_trials(visit: Visit, analysis: Analysis | None, given_rig: Rig | None) 
 def _read_continuous(path: Path, number: int, analysis: Analysis, rig: Rig) -> CleanedRun:
     if path.suffix.lower() == ".xdf" and path.is_file() and path.stat().st_size > 3 * _PIECE_BYTES:
         run = RunTrials(number, analysis, rig, every_channel=True)
-        notes = _add_in_pieces(run, XdfFollower(path, rig))
+        notes = _add_in_pieces(run, XdfFollower(path, rig), rig)
         # Some programs write one stream after another, and then only the whole file will do.
-        if run.rate_hz and all(trial.reason != TOO_LATE for trial in run.trials):
+        # It also shows best why a recording gave no trial at all.
+        reasons = {trial.reason for trial in run.trials}
+        if run.rate_hz and "" in reasons and TOO_LATE not in reasons:
             return CleanedRun(run.trials, run.rate_hz, run.marker_counts, notes)
     recording = read_recording(path, rig)
     counts = Counter(marker.code for marker in recording.markers)
@@ -113,14 +116,17 @@ def _read_continuous(path: Path, number: int, analysis: Analysis, rig: Rig) -> C
     return CleanedRun(run.trials, run.rate_hz or 0, counts, list(recording.notes))
 
 
-def _add_in_pieces(run: RunTrials, follower: XdfFollower) -> list[str]:
+def _add_in_pieces(run: RunTrials, follower: XdfFollower, rig: Rig) -> list[str]:
     """So that a long recording from a dense net is never in memory at once."""
-    n_chunks = 20
+    n_chunks, most_bytes = 20, 0
+    doubts: list[str] = []
     while not follower.caught_up:
         piece = follower.read(n_chunks)
         run.add(piece)
         n_bytes = piece.eeg.values_uv.nbytes if piece.eeg else 0
+        if n_bytes > most_bytes:  # judged on the largest piece
+            doubts, most_bytes = doubts_about(replace(piece, markers=()), rig), n_bytes
         n_chunks = max(int(n_chunks * min(_PIECE_BYTES / (n_bytes + 1), 4)), 1)
     piece = follower.read(last=True)
     run.add(piece, last=True)
-    return list(piece.notes)
+    return [*piece.notes, *doubts]

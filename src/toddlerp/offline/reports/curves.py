@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from toddlerp.offline.reports.drawing import drawing, style
 
 Rows = Sequence[Mapping[str, Any]]
+DROP_OUT = "Children with fewer trials drop out, and a curve ends where under half remain."
 
 
 def grouped(rows: Rows, *columns: str) -> dict[Any, list[Mapping[str, Any]]]:
@@ -25,19 +26,20 @@ def curves_figure(
     panels: Mapping[str, Rows], column: str, label: str, thresholds: Sequence[float] = ()
 ) -> str | None:
     """A line for each condition, with its interval, and a mark apart for all trials."""
+    panels = {title: _with_most_children(rows) for title, rows in panels.items()}
     panels = {
         t: rows for t, rows in panels.items() if any(np.isfinite(row[column]) for row in rows)
     }
     if not panels:
         return None
     conditions = list(dict.fromkeys(row["condition"] for rows in panels.values() for row in rows))
+    lowest = np.nanmin([0, *(row[column] for rows in panels.values() for row in rows)])
     with drawing(len(panels), height_in=2.6 if len(panels) < 3 else 2.1) as made:
         for axes, (title, rows) in zip(made.panels, panels.items(), strict=True):
             _draw(axes, [row for row in rows if np.isfinite(row[column])], column, conditions)
             for level in thresholds:
                 axes.axhline(level, color="0.35", linewidth=0.6, linestyle=(0, (2, 2)), zorder=1)
             if thresholds:
-                lowest = min(0, *(row[column] for row in rows if np.isfinite(row[column])))
                 axes.set_ylim(max(lowest - 0.12, -1.03), 1.03)
                 side = axes.secondary_yaxis("right")
                 side.set_ticks(thresholds, [f"{level:.2f}"[1:] for level in thresholds], size=6)
@@ -47,6 +49,13 @@ def curves_figure(
             axes.set(title=title, xlabel="Trials", ylabel=label)
         made.legend(conditions, marked=True)
     return made.svg
+
+
+def _with_most_children(rows: Rows) -> Rows:
+    most = {
+        c: max(row["n_subjects"] for row in own) for c, own in grouped(rows, "condition").items()
+    }
+    return [row for row in rows if 2 * row["n_subjects"] >= most[row["condition"]]]
 
 
 def _draw(axes: Axes, rows: Rows, column: str, conditions: list[str]) -> None:

@@ -25,6 +25,7 @@ _STYLE: Any = {
     "svg.fonttype": "none",  # text stays editable
     "font.sans-serif": ["DejaVu Sans", "Arial", "Helvetica"],
     "font.size": 8,
+    "axes.titley": 1.0,  # or it is measured, at length, for every panel
     "axes.titlesize": 8,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -53,17 +54,32 @@ class Drawing:
     def legend(self, labels: Sequence[str], marked: bool = False) -> None:
         lines = [mpl.lines.Line2D([], [], **style(i, marked)) for i in range(len(labels))]
         room = self.figure.get_figwidth() * 15 // (max(map(len, labels)) + 8)
-        self.figure.legend(lines, labels, loc="outside upper left", ncols=max(int(room), 1))
+        n_columns = max(int(room), 1)
+        if self.figure.get_layout_engine():
+            self.figure.legend(lines, labels, loc="outside upper left", ncols=n_columns)
+            return
+        self.figure.legend(lines, labels, loc="upper left", ncols=n_columns)
+        legend_in = 0.15 + 0.17 * -(-len(labels) // n_columns)
+        height_in = self.figure.get_figheight() + legend_in - 0.3
+        self.figure.set_figheight(height_in)
+        self.figure.subplots_adjust(0.09, 0.42 / height_in, 0.98, 1 - legend_in / height_in, 0.27)
 
 
 @contextmanager
-def drawing(n_panels: int = 1, height_in: float = 2.5, most_columns: int = 3) -> Iterator[Drawing]:
-    """Panels in rows. Once the block ends, the drawing's ``svg`` is there."""
+def drawing(
+    n_panels: int = 1, height_in: float = 2.5, most_columns: int = 3, fitted: bool = True
+) -> Iterator[Drawing]:
+    """Panels in rows. Once the block ends, the drawing's ``svg`` is there.
+
+    Margins that are not ``fitted`` to the labels halve the time, which counts once a visit.
+    """
     n_rows = -(-n_panels // most_columns)
     n_columns = -(-n_panels // n_rows)
     width_in = PAGE_WIDTH_IN if n_columns > 1 or most_columns == 1 else 4.4
     with mpl.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):  # of missing glyphs
-        figure = Figure(figsize=(width_in, height_in * n_rows + 0.3), layout="constrained")
+        figure = Figure(
+            figsize=(width_in, height_in * n_rows + 0.3), layout="constrained" if fitted else None
+        )
         panels = [figure.add_subplot(n_rows, n_columns, i + 1) for i in range(n_panels)]
         yield (made := Drawing(figure, panels))
         svg = io.StringIO()

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from toddlerp import __version__
-from toddlerp.offline.reports.curves import Rows, curves_figure, grouped
+from toddlerp.offline.reports.curves import DROP_OUT, Rows, curves_figure, grouped
 from toddlerp.offline.reports.page import Page
 from toddlerp.offline.reports.sme_by_child import add_sme_by_child
 from toddlerp.offline.reports.wording import (
@@ -36,12 +36,11 @@ def reliability_report(
     )
     n_children = len({subject for subject, _ in study.visits})
     few = (
-        f"With only {counted(n_children, 'child', 'children')}, every estimate across "
-        "children is rough."
+        f"With only {counted(n_children, 'participant')}, every estimate across children is rough."
     )
     page.warnings([*study.notes, *[few] * (n_children < _FEW_CHILDREN)], study.simulated)
     page.paragraph(
-        f"{counted(len(study.visits), 'visit')} of {counted(n_children, 'child', 'children')}. "
+        f"{counted(len(study.visits), 'visit')} of {counted(n_children, 'participant')}. "
         "Reliability says how well a score tells children apart, and SME how precisely it "
         "measures each. Brackets hold 95% intervals."
     )
@@ -92,7 +91,7 @@ def _add_figures(
         by_sample(own["reliability"]), "estimate", "Split-half reliability", LEVELS
     ):
         caption = f"Split-half reliability of {what}. {bands}; dotted lines mark .60, .80 and .90."
-        page.figure(["reliability", *stem], svg, f"{caption} Children with fewer trials drop out.")
+        page.figure(["reliability", *stem], svg, f"{caption} {DROP_OUT}")
     sample = next(iter(names))
     others = [
         r
@@ -178,7 +177,8 @@ def _add_tables(page: Page, own: Mapping[str, Rows]) -> None:
         ["Condition", "Score", *(f"Trials for {level:.2f}" for level in LEVELS), "SME for 0.80"],
         planning,
         "For the next study: the first count that reached each level / the count projected from "
-        "SME. A dash: not reached, or SME explains all the spread of the scores.",
+        "SME. A dash: not reached, or SME explains all the spread of the scores. *In under "
+        "half of the children.",
     )
 
 
@@ -187,7 +187,8 @@ def _with_interval(row: Mapping[str, Any] | None) -> str:
 
 
 def _plan_cell(row: Mapping[str, Any]) -> str:
-    return f"{number(row['trials_observed'], 0)} / {number(row['trials_by_sme'], 0)}"
+    mark = "*" if "only" in row["note"] else ""
+    return f"{number(row['trials_observed'], 0)}{mark} / {number(row['trials_by_sme'], 0)}"
 
 
 def _add_consistency(page: Page, tables: Mapping[str, Rows], names: Mapping[Any, str]) -> None:
@@ -251,7 +252,7 @@ def _methods(study: Study, samples: Sequence[Sample], drawing: Drawing, rows: Ro
         "had them, and halved at random. The halves' scores were correlated across children and "
         f"corrected by 2r / (1 + |r|). We report the mean of {drawing.iterations:,} "
         f"iterations{waves}, from seed {drawing.seed}.{error} Intervals over children came "
-        "from 2,000 bootstrap samples of them. Cohen's d was taken across children against "
+        "from 1,000 bootstrap samples of them. Cohen's d was taken across children against "
         "zero, and between conditions with the pooled SD. Dependability came from a "
         "random-intercept model fitted by REML. SME was combined across children as its root "
         f"mean square, and SNR is the absolute mean score over that.{apart}"

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from toddlerp import __version__
-from toddlerp.offline.reports.curves import Rows, curves_figure, grouped
+from toddlerp.offline.reports.curves import DROP_OUT, Rows, curves_figure, grouped
 from toddlerp.offline.reports.page import Cell, Page
 from toddlerp.offline.reports.wording import (
     MISSING,
@@ -77,8 +77,10 @@ def retest_report(
                     ["retest", first.part, first.measure, group],
                     svg,
                     f"Test-retest reliability of {first.measure}, with 95% intervals. Dotted lines "
-                    "mark fair, good and excellent. Children with fewer trials drop out.",
+                    "mark fair, good and excellent. " + DROP_OUT,
                 )
+            if cohort.retested.get("attentive") == cohort.retested["included"]:
+                own["retest"] = included  # the other sample's tables would be the same
             _add_tables(page, own, sessions, study.has_trials)
     page.methods([*study.methods, _methods(study, cohorts[0], drawing)])
     return page

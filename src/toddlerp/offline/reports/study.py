@@ -29,7 +29,7 @@ def study_report(
     page = Page("Study report", "analyze", "The numbers are in scores.csv and visits.csv.")
     page.warnings(warnings, any(visit.simulated for visit in results))
     n_children = len({visit.subject for visit in results})
-    summary = f"{counted(len(results), 'visit')} of {counted(n_children, 'child', 'children')}."
+    summary = f"{counted(len(results), 'visit')} of {counted(n_children, 'participant')}."
     page.paragraph(f"{summary} {STAND_INS if any(v.drawn_faces for v in results) else ''}")
     measures: dict[tuple[str, str], dict[str, GrandAverage]] = {}
     for (measure, condition), average in grand.items():

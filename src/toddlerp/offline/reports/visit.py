@@ -61,7 +61,7 @@ def _add_measures(page: Page, group: Sequence[ConditionScores], results: VisitRe
         ", ".join(names),
         "; ".join(filter(None, [group[0].part, where(first[0].measure).split(";")[0]])),
     )
-    with drawing(2) as made:
+    with drawing(2, fitted=False) as made:
         waves = [
             Wave(result.condition, result.average_uv, result.standard_error_uv) for result in first
         ]

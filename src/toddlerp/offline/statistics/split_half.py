@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from toddlerp.erp.arrays import Floats
 from toddlerp.offline.statistics.moments import Moments, Spread, ratio, summarise
@@ -11,13 +12,18 @@ from toddlerp.offline.statistics.moments import Moments, Spread, ratio, summaris
 LEVELS = (0.6, 0.8, 0.9)
 _LEAST_CHILDREN = 3  # two always correlate perfectly
 LEAST_TO_RESAMPLE = 10
-_RESAMPLES = 2000
+_RESAMPLES = 1000
 
 
-def corrected_correlation(spread: Spread) -> Floats:
-    """Spearman and Brown's correction, with |r| so that it stays within ±1."""
+def _correlation(spread: Spread) -> Floats:
     r = np.clip(ratio(spread.cov, np.sqrt(spread.var_a * spread.var_b)), -1, 1)
-    return np.where(spread.n > _LEAST_CHILDREN - 0.5, 2 * r / (1 + np.abs(r)), np.nan)
+    return np.where(spread.n > _LEAST_CHILDREN - 0.5, r, np.nan)
+
+
+def _corrected(r: Floats) -> Floats:
+    """Spearman and Brown's correction, with |r| so that it stays within ±1."""
+    corrected: Floats = 2 * r / (1 + np.abs(r))
+    return corrected
 
 
 class SplitHalf:
@@ -33,7 +39,7 @@ class SplitHalf:
 
     def by_count(self, random: np.random.Generator) -> Iterator[dict[str, Any]]:
         spread = self._moments.spread()
-        draws = corrected_correlation(spread)
+        draws = _corrected(_correlation(spread))
         for column in range(draws.shape[1]):
             found = summarise(draws[:, column], spread.n[:, column], _LEAST_CHILDREN)
             lower, upper = (
@@ -52,8 +58,11 @@ class SplitHalf:
             return np.nan, np.nan
         drawn = random.integers(n, size=(_RESAMPLES, n)) + np.arange(_RESAMPLES)[:, None] * n
         times_drawn = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
-        resampled = corrected_correlation(self._moments.spread((times_drawn @ children).T))
-        if np.isnan(resampled).all():
+        sums = np.vstack([children.sum(axis=0), times_drawn.astype(np.float64) @ children])
+        z = np.arctanh(_correlation(self._moments.spread(sums.T)) * (1 - 1e-12))
+        if np.isnan(z[0]) or np.isfinite(z[1:]).sum() < 2:
             return np.nan, np.nan
-        lower, upper = np.nanpercentile(resampled, [2.5, 97.5]).tolist()
+        # The resamples' percentiles lie too low in a small sample, so only their spread is used.
+        reach = stats.t.ppf(0.975, n - 1) * np.nanstd(z[1:], ddof=1) * np.sqrt(n / (n - 1))
+        lower, upper = _corrected(np.tanh(z[0] + np.array([-reach, reach]))).tolist()
         return lower, upper
