@@ -24,6 +24,10 @@ def _listed(value: object) -> object:
     return (value,) if value in (*AVERAGE, *ALL) else value
 
 
+def _lower(value: object) -> object:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
 Channels = Annotated[Names, BeforeValidator(_listed)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Time = Annotated[Number, Field(ge=-60_000, le=60_000)]
@@ -132,7 +136,7 @@ class Measure(Section):
     channels: Channels
     window_ms: Span | None = None
     band_hz: Span | None = None
-    polarity: Literal["positive", "negative"] | None = None
+    polarity: Annotated[Literal["positive", "negative"] | None, BeforeValidator(_lower)] = None
     scores: Annotated[tuple[ScoreName, ...], Distinct] = ("mean_amplitude",)
     max_bad_share: Annotated[Share, Field(lt=1)] = 0
 

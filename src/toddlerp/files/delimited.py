@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -30,6 +31,11 @@ _Numbered = list[tuple[int, list[str]]]
 def loose(name: str) -> str:
     """A header whatever its case and spacing: "Subject  ID" is "subject_id"."""
     return "_".join(name.strip().strip('"').casefold().replace("_", " ").split())
+
+
+def folded(label: str) -> str:
+    """What two spellings of one label share, whatever their case or width. 1.0 is 1; 01 is not."""
+    return re.sub(r"^(\d+)\.0$", r"\1", normalize("NFKC", label).casefold()).rstrip(".")
 
 
 @dataclass(frozen=True)
@@ -63,7 +69,10 @@ class Table:
         """A column without stray spaces; all empty if there is no such column."""
         if column is None:
             return [""] * len(self.line_numbers)
-        tidy = {cell: unescaped(" ".join(cell.split())) for cell in set(self.columns[column])}
+        tidy = {
+            cell: unescaped(" ".join(normalize("NFC", cell).split()))
+            for cell in set(self.columns[column])
+        }
         return [tidy[cell] for cell in self.columns[column]]
 
     def plain(self, cell: str) -> str:

@@ -66,13 +66,21 @@ def read_text(path: Path, most_mb: int = MOST_MB) -> Text:
     try:
         content, guessed = raw.decode(encoding), False
     except UnicodeDecodeError:
-        content, guessed = raw.decode("cp1252", errors="replace"), True
+        content, guessed = "".join(map(_guessed, raw.splitlines(keepends=True))), True
     content = content.rstrip("\0\x1a")  # what a power cut, or DOS, leaves at the end
     if "\0" in content:
         raise UserError(f"{path} is not a text file. Check the path, or save it as UTF-8 text.")
     if not content.strip():
         raise UserError(f"{path} is empty. Check that it was saved or copied in full.")
     return Text(content.replace("\r\n", "\n").replace("\r", "\n"), guessed)
+
+
+def _guessed(line: bytes) -> str:
+    """Line by line, since one pasted in from elsewhere must not garble the names in the rest."""
+    try:
+        return line.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")
 
 
 def write_text(path: Path, content: str) -> None:

@@ -10,7 +10,7 @@ from toddlerp.acquisition.recording import EegLayout
 from toddlerp.erp.epoch_grid import EpochGrid
 from toddlerp.erp.trial import Trial
 from toddlerp.errors import UserError, did_you_mean, listing
-from toddlerp.files.delimited import Table, loose, read_table
+from toddlerp.files.delimited import Table, folded, loose, read_table
 from toddlerp.offline.visits import EXCLUSIONS, Visit, numbered_runs, recordings_in
 
 _COLUMNS = ("run", "trial", "start_s", "end_s", "channel", "reason")
@@ -75,7 +75,8 @@ def _excluded(trial: Trial, exclusion: Exclusion) -> Trial:
 
 def _read(path: Path) -> list[Exclusion]:
     table = read_table(path, ["reason"], typed_by_hand=True)
-    for name in map(loose, table.header):
+    is_complete = all(table.find(name) is not None for name in _COLUMNS)
+    for name in () if is_complete else map(loose, table.header):
         # A misspelt "trial" would turn one trial's exclusion into the whole run's.
         if name and name not in (*_COLUMNS, "note", "by", "date"):
             raise UserError(
@@ -123,7 +124,7 @@ def _numbers(table: Table, name: str) -> list[float | None]:
 def _file(run: str, files: dict[int, Path], line: int) -> Path:
     for number, path in files.items():
         names = (str(number), path.name.casefold(), path.stem.casefold())
-        if (run.lstrip("0") if run.isdecimal() else run.casefold()) in names:
+        if (folded(run).lstrip("0") if folded(run).isdecimal() else run.casefold()) in names:
             return path
     known = listing(f"{number} ({path.name})" for number, path in files.items())
     raise UserError(f"Line {line} names the run '{run}', but the runs are: {known}. Correct it.")

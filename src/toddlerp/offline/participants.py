@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 
 from toddlerp.acquisition.readers import blaming
 from toddlerp.errors import UserError, did_you_mean, listing
-from toddlerp.files.delimited import BLANKS, Table, loose, read_table
+from toddlerp.files.delimited import BLANKS, Table, folded, loose, read_table
 from toddlerp.files.tables import escaped
 from toddlerp.files.text import write_text
 
@@ -89,7 +90,7 @@ class Participants:
         spelling: dict[str, str] = {}
         for row in sorted(self.rows, key=lambda row: row.get(name, "")):
             if (value := row.get(name, "")).casefold() not in BLANKS:
-                value = spelling.setdefault(value.casefold(), value)
+                value = spelling.setdefault(folded(value), value)
                 listed.setdefault(_key(row["subject"], row["session"]), set()).add(value)
         groups = {}
         for subject, session in visits:
@@ -118,11 +119,11 @@ class Participants:
 
 def _key(subject: str, session: str) -> VisitKey:
     session = "" if session.casefold() in BLANKS else session
-    return subject.casefold().removeprefix("sub-"), session.casefold().removeprefix("ses-")
+    return folded(subject).removeprefix("sub-"), folded(session).removeprefix("ses-")
 
 
 def _is_number(text: str) -> bool:
-    return text.removeprefix("-").replace(".", "", 1).isdecimal()
+    return bool(re.fullmatch(r"-?\d*\.?\d+([eE][-+]\d+)?", text))
 
 
 def _is_in(value: str, group: str) -> bool:

@@ -27,6 +27,8 @@ EXPECTED = {
 SAVED = {
     "plain": PLAIN.encode(),
     "a code page": PLAIN.replace("\n", "\r\n").encode("cp1252"),
+    "one line in a code page": PLAIN.encode().replace("ë".encode(), b"\xeb", 1),
+    "a decomposed accent": PLAIN.replace("ë", "e\u0308", 1).encode(),
     "tabs in UTF-16": PLAIN.replace(",", "\t").encode("utf-16"),
     "decimal commas": PLAIN.replace(",", ";").replace(".", ",").encode(),
     "a title and empty rows": f"Pilot study,,\n\n{PLAIN},,\n\n".encode("utf-8-sig"),

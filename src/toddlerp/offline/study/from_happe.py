@@ -115,7 +115,9 @@ def _single_trial_scores(
             notes.append(f"Trials with no '{table.header[column]}' were left out: {n_empty}.")
         match = _MEAN.fullmatch(loose(table.header[column]))
         names = (
-            (f"{match[1]} ms", "mean_amplitude") if match else (loose(table.header[column]), "mean")
+            (f"{match[1].replace('_', '-')} ms", "mean_amplitude")
+            if match
+            else (loose(table.header[column]), "mean")
         )
         yield *names, (TrialSet(term, values[~np.isnan(values)]),), None
 

@@ -10,7 +10,7 @@ import numpy as np
 from toddlerp.erp.analysis import Term
 from toddlerp.erp.arrays import Flags, Floats
 from toddlerp.errors import UserError, listing
-from toddlerp.files.delimited import BLANKS, Table, read_table
+from toddlerp.files.delimited import BLANKS, Table, folded, read_table
 from toddlerp.offline.participants import SESSION_HEADERS, SUBJECT_HEADERS, Participants
 from toddlerp.offline.study.layout import Layout
 from toddlerp.offline.study.series import EVERYONE, Cell, Series, Study, TrialSet, in_order
@@ -138,9 +138,10 @@ def _labels(table: Table, column: int | None, notes: list[str]) -> list[str]:
         )
     spelling: dict[str, str] = {}
     for label in sorted(counts, key=lambda label: (-counts[label], label)):
-        if (usual := spelling.setdefault(label.casefold(), label)) != label:
+        if (usual := spelling.setdefault(folded(label), label)) != label:
             notes.append(f"'{label}' was taken for '{usual}'.")
-    return [spelling[cell.casefold()] for cell in cells]
+    usual_of = {label: spelling[folded(label)] for label in counts}
+    return [usual_of[cell] for cell in cells]
 
 
 def _kept(table: Table) -> Flags:
