@@ -60,7 +60,11 @@ def coverage(n_studies: int, iterations: int = 200) -> pd.DataFrame:
                 ("dependability", tables["dependability"][index], "", within_visit / total),
                 ("test-retest ICC", tables["retest"][index], "", stable / total),
             ]
-            if n == TRIALS:
+            if n == SUBSET:
+                checks.append(
+                    ("ICC, over children", tables["retest"][0], "_children", stable / total)
+                )
+            else:
                 checks.append(
                     ("d against zero", tables["effect_size"][index], "", MEAN / total**0.5)
                 )
@@ -75,7 +79,7 @@ def coverage(n_studies: int, iterations: int = 200) -> pd.DataFrame:
     return grouped.mean().assign(bias_error=grouped.bias.sem())
 
 
-def main(n_studies: int = 1000) -> None:
+def main(n_studies: int = 400) -> None:
     print(f"{n_studies} simulated studies of {CHILDREN} children, with {TRIALS} trials a visit")
     print(coverage(n_studies).round(3).to_string())
 

@@ -107,7 +107,9 @@ def test_intervals_cover_the_truth_over_repeated_studies():
 @pytest.mark.filterwarnings("error")
 def test_thin_data_give_an_answer_or_its_reason(tmp_path, text, icc, note):
     retest(write(tmp_path / "t.csv", f"subject,session,value\n{text}"), out=tmp_path)
-    (row,) = pd.read_csv(tmp_path / "retest.csv", converters={"note": str}).itertuples()
+    (row,) = pd.read_csv(
+        tmp_path / "retest.csv", keep_default_na=False, na_values={"icc": [""]}
+    ).itertuples()
     assert (row.icc, row.note) == (pytest.approx(icc, nan_ok=True), note)
 
 

@@ -11,14 +11,22 @@ from toddlerp.erp.arrays import Floats
 from toddlerp.offline.resampling_options import usual_counts
 from toddlerp.offline.statistics.data_quality import Row
 from toddlerp.offline.statistics.icc import icc_of_pairs, icc_test, rating
-from toddlerp.offline.statistics.moments import Moments, ratio, summarise
-from toddlerp.offline.statistics.subsets import FIRST, SECOND, WHOLE, Drawing, subset_scores
+from toddlerp.offline.statistics.moments import ratio, summarise
+from toddlerp.offline.statistics.over_children import ChildMoments
+from toddlerp.offline.statistics.subsets import (
+    FIRST,
+    SECOND,
+    WHOLE,
+    Drawing,
+    generator,
+    subset_scores,
+)
 from toddlerp.offline.study.series import Cell, Series, contrast_name, contrasts
 
 LEAST_TRIALS_FOR_T = 20
 _ICC = (
-    "n_trials n_subjects icc lower upper p rating draws_sd draws_lower draws_upper "
-    "monte_carlo_error note"
+    "n_trials n_subjects icc lower upper p rating lower_children upper_children draws_sd "
+    "draws_lower draws_upper monte_carlo_error note"
 )
 COLUMNS = {
     "retest": f"measure score condition sample group {_ICC}",
@@ -141,7 +149,7 @@ def _iccs(
 def _by_count(
     pairs: Sequence[tuple[Floats, Floats]], shape: tuple[int, int], drawing: Drawing
 ) -> Iterator[Row]:
-    moments = Moments(shape)
+    moments = ChildMoments(shape)
     for pair in pairs:
         moments.add(*pair)
     spread = moments.spread()
@@ -155,6 +163,8 @@ def _by_count(
         if count != "all":
             row |= {"draws_sd": found.sd, "draws_lower": found.lower, "draws_upper": found.upper}
             row["monte_carlo_error"] = found.monte_carlo_error
+            bounds = moments.interval(icc_of_pairs, column, generator(drawing.seed, "children"))
+            row["lower_children"], row["upper_children"] = bounds.tolist()
         yield row | {"note": found.note}
 
 

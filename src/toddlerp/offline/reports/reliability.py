@@ -16,7 +16,8 @@ from toddlerp.offline.reports.wording import (
     p_value,
     score_name,
 )
-from toddlerp.offline.statistics.split_half import LEAST_TO_RESAMPLE, LEVELS
+from toddlerp.offline.statistics.over_children import LEAST_TO_RESAMPLE
+from toddlerp.offline.statistics.split_half import LEVELS
 from toddlerp.offline.statistics.subsets import Drawing
 from toddlerp.offline.study.series import EVERYONE, Sample, Series, Study, contrast_name, contrasts
 
