@@ -34,7 +34,7 @@ def run_record(protocol="fasterp", rig="simulated", analysis=None, seed=0, **sec
 
 def offline_scores(path: Path, record):
     recording = read_recording(path, record.rig)
-    run = RunTrials(1, record.analysis, record.rig)
+    run = RunTrials(1, record.analysis, record.rig, every_channel=True)
     run.add(recording, last=True)
     return score_visit(run.trials, record.analysis, run.rate_hz)
 

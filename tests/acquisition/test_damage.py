@@ -71,8 +71,8 @@ def test_damage_in_the_middle(tmp_path, filling):
     for _ in range(300):
         start = random.randrange(SPANS[1][0], SPANS[5][0])
         end = start + random.randrange(3 * SAMPLE_BYTES, 300)
-        lengths = (SAMPLE_BYTES, SPANS[2][0] - SPANS[1][0])
-        if filling == "removed" and any((end - start) % length == 0 for length in lengths):
+        periods = range(0, 300, SPANS[2][0] - SPANS[1][0])
+        if filling == "removed" and any((end - start - p) % SAMPLE_BYTES == 0 for p in periods):
             continue  # what is left can be a well-formed file, and XDF has no checksums
         spoiled = {
             "zeros": bytes(end - start),

@@ -42,7 +42,7 @@ _COMMANDS_BY_KEY: dict[str, Event] = {
 _REPORTED_EVENTS = ("screen", "calibration", "gate")
 
 
-class _Outlets:
+class Outlets:
     def __init__(self, rig: Rig) -> None:
         self.markers = lsl.Outlet(rig.streams["markers"], "Markers", ["code"], 0, "int32")
         self._events = lsl.Outlet(rig.streams["events"], "Events", ["json"], 0, "string")
@@ -62,7 +62,7 @@ def present(settings: RunRecord, showing: Showing, link: ControlLink) -> None:
         screen = stack.enter_context(
             closing(_open_window(rig, height_cm) if showing.window else NoWindow())
         )
-        outlets = _Outlets(rig)
+        outlets = Outlets(rig)
         viewing = Viewing(width_cm, height_cm, rig.screen.distance_cm, screen.refresh_hz)
         library = showing.library
         battery = Battery(
@@ -95,7 +95,7 @@ def present(settings: RunRecord, showing: Showing, link: ControlLink) -> None:
 
 
 def _await_begin(
-    screen: NoWindow, gaze: MouseGaze | StreamedGaze | None, outlets: _Outlets, link: ControlLink
+    screen: NoWindow, gaze: MouseGaze | StreamedGaze | None, outlets: Outlets, link: ControlLink
 ) -> bool:
     """Show a blank screen until everything is being recorded. False if told to stop."""
     had_consumer = False

@@ -115,9 +115,9 @@ class ChunkReader:
                         return
                     yield self._skip_damage(file, size, 0)
                     continue
-                self.position = end
+                start, self.position = self.position, end
                 if last and _may_end_in_damage(file, end):
-                    yield from self._salvage(chunk, file, size)
+                    yield from self._salvage(chunk, start, file, size)
                 elif chunk:
                     yield chunk
 
@@ -130,7 +130,9 @@ class ChunkReader:
             raise ValueError("no whole chunk")
         return self._parse(file.read(length)), end
 
-    def _salvage(self, chunk: Chunk | None, file: BinaryIO, size: int) -> Iterator[Chunk]:
+    def _salvage(
+        self, chunk: Chunk | None, start: int, file: BinaryIO, size: int
+    ) -> Iterator[Chunk]:
         """Keep what is certain of a chunk that damage follows."""
         n_dropped = 0
         if isinstance(chunk, Samples):
@@ -143,7 +145,9 @@ class ChunkReader:
                 yield replace(chunk, values=chunk.values[:n_sure], stamps_s=chunk.stamps_s[:n_sure])
         elif chunk and not isinstance(chunk, ClockOffset):
             yield chunk
-        yield self._skip_damage(file, size, n_dropped)
+        end, self.position = self.position, start  # if bytes are missing, it overran the next
+        damage = self._skip_damage(file, size, n_dropped)
+        yield Damage(end, self.position - end, n_dropped) if self.position > end else damage
 
     def _skip_damage(self, file: BinaryIO, size: int, n_samples_dropped: int) -> Damage:
         start, self.position = self.position, size

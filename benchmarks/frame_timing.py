@@ -1,0 +1,117 @@
+"""The presenter's frames, with the recorder and the monitor running."""
+
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+from random import Random
+
+import numpy as np
+
+from benchmarks.live_programs import await_line, monitor_arguments, started, stream_prefix
+from toddlerp.acquisition import lsl
+from toddlerp.acquisition.rig import Screen, load_rig
+from toddlerp.acquisition.stream_finder import StreamFinder
+from toddlerp.paradigms.battery import Battery
+from toddlerp.paradigms.devices.gaze_sources import StreamedGaze
+from toddlerp.paradigms.devices.screen import NoWindow
+from toddlerp.paradigms.devices.silence import Silence
+from toddlerp.paradigms.frames import Picture, Scene
+from toddlerp.paradigms.playback import Playback
+from toddlerp.paradigms.presenter import Outlets
+from toddlerp.paradigms.protocol import load_protocol
+from toddlerp.paradigms.stage import Viewing
+
+SECONDS = 90
+AMPLIFIER = """
+eeg.device = "enobio"
+eeg.stream = "{0}-EEG"
+eeg.channels = ["Fpz", "Fz", "Cz", "Oz", "C3", "C4", "P7", "P8"]
+markers.stream = "{0}-Task"
+"""
+
+
+class TimedScreen(NoWindow):
+    """Times all that happens between frames, and sends a gaze sample at a random moment in each."""
+
+    def __init__(self, gaze_stream):
+        super().__init__()
+        self.work_s, self.sent_s, self._left_s = [], 0.0, lsl.now_s()
+        self._outlet, self._random = lsl.gaze_outlet(gaze_stream, 60), Random(0)
+
+    def show(self, scene):
+        self.work_s.append(lsl.now_s() - self._left_s)
+        time.sleep(self._random.uniform(0, 0.014))
+        self.sent_s = lsl.now_s()
+        self._outlet.push([[0.5] * 4], np.array([self.sent_s]))
+        self._left_s = super().show(scene)
+        return self._left_s
+
+
+def frame_work(folder):
+    prefix = stream_prefix()
+    amplifier = AMPLIFIER.format(prefix)
+    (folder / "amplifier.toml").write_text(amplifier, encoding="utf-8")
+    (folder / "rig.toml").write_text(f'{amplifier}gaze.stream = "{prefix}-Gaze"', encoding="utf-8")
+    rig = load_rig(folder / "rig.toml")
+    screen, battery = (
+        TimedScreen(rig.gaze.stream),
+        Battery(load_protocol("fasterp")[0], Viewing(53, 30, 60, 60), 0),
+    )
+    playback = Playback(battery, screen, Silence(True), Outlets(rig), rig.screen)
+    with (
+        started("simulate-devices", "--rig", folder / "amplifier.toml") as devices,
+        started(*monitor_arguments(folder / "rig.toml", "fasterp", folder)) as monitor,
+        StreamFinder({"gaze": rig.gaze.stream}, frozenset({"gaze"})) as finder,
+    ):
+        await_line(devices, "Sending")
+        await_line(monitor, "Recording starts")
+        gaze, on_time = StreamedGaze(finder, rig), []
+        for _ in range(60 * (SECONDS + 5)):
+            samples = gaze.new_samples()
+            on_time.append(bool(samples) and abs(samples[-1].time_s - screen.sent_s) < 0.001)
+            playback.advance(lsl.now_s(), samples, ())
+    median_ms, worst_ms = 1000 * np.percentile(screen.work_s[300:], [50, 99])
+    print(
+        f"our work in a frame: median {median_ms:.2f} ms, 99% within {worst_ms:.2f} ms "
+        f"({battery.progress.done} trials)"
+    )
+    print(
+        f"gaze samples acted on in the very next frame: {np.mean(on_time[300:]):.2%} of "
+        f"{60 * SECONDS}"
+    )
+
+
+def stamps_against_flips():
+    """PsychoPy's own time for each flip is the standard, moved onto LSL's clock."""
+    from psychopy import logging
+
+    from toddlerp.paradigms.devices.psychopy_screen import PsychopyScreen
+
+    screen = PsychopyScreen(Screen(window_px=(960, 540)), 30)
+    screen.load(["dog"], {})
+    offset_s = np.median([lsl.now_s() - logging.defaultClock.getTime() for _ in range(999)])
+    errors_s = [
+        screen.show(Scene((Picture("dog", 17, 17),))) - screen.window._frameTime - offset_s
+        for _ in range(2000)
+    ]
+    screen.close()
+    median_ms, worst_ms = 1000 * np.percentile(np.abs(errors_s), [50, 99])
+    print(
+        f"a marker's stamp against its flip: median {median_ms:.3f} ms, 99% within "
+        f"{worst_ms:.3f} ms"
+    )
+
+
+def main():
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        frame_work(Path(folder))
+    if sys.platform == "linux" and not os.environ.get("DISPLAY"):
+        print("There is no display, so stamps were not compared with flips.")
+    else:
+        stamps_against_flips()
+
+
+if __name__ == "__main__":
+    main()
