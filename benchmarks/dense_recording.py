@@ -22,7 +22,7 @@ from toddlerp.acquisition import lsl
 from toddlerp.acquisition.sites import EGI_128
 from toddlerp.acquisition.xdf.chunks import ChunkReader, Samples, StreamStart
 
-CHUNK, EPOCH_END_S, POLL_S = 32, 0.4, 0.1
+CHUNK, EPOCH_END_S = 32, 0.4
 RIG = """
 eeg = {{ device = "egi", stream = "{0}-EEG", rate_hz = 1000, mains_hz = 50 }}
 egi.filter_delay = "removed"
@@ -69,15 +69,16 @@ def stored(path):
 
 
 def watch(url, source, sender, processes):
-    """Poll as the page does. Returns each trial's delay, and each minute's usage."""
+    """Ask as the page does. Returns each trial's delay, and each minute's usage."""
     page, delays_s, minutes, start_s = HTTPConnection(urlsplit(url).netloc), [], [], lsl.now_s()
+    state = {"revision": 0}
     while sender.is_alive():
-        page.request("GET", "/api/state")
-        n_kept = json.load(page.getresponse())["waves"][0]["n_kept"]
+        page.request("GET", f"/api/state?after={state['revision']}")
+        state = json.load(page.getresponse())
+        n_kept = state["waves"][0]["n_kept"]
         delays_s += [lsl.now_s() - s - EPOCH_END_S for s in source.onsets_s[len(delays_s) : n_kept]]
         if lsl.now_s() - start_s >= 60 * len(minutes):
             minutes.append([(sum(p.cpu_times()[:2]), p.memory_info().rss / 1e6) for p in processes])
-        time.sleep(POLL_S)
     return np.array(delays_s), np.array(minutes)
 
 

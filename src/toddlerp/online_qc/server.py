@@ -11,6 +11,7 @@ from typing import Annotated, Literal, Self
 import uvicorn
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
@@ -29,6 +30,7 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
 }
 _MOST_BYTES = 16_000
+_LONGEST_WAIT_S = 0.5
 Handler = Callable[[Request], Awaitable[Response]]
 
 
@@ -61,6 +63,7 @@ class PageServer:
     def __init__(
         self, address: Address, state: Mapping[str, object], obey: Callable[[Message], None]
     ) -> None:
+        self._news, self._revision = threading.Condition(), 0
         self.publish(state)
         self._address, self._obey = address, obey
         self._sockets = [listen(host, address.port) for host in address.hosts]
@@ -94,7 +97,14 @@ class PageServer:
             listener.close()
 
     def publish(self, state: Mapping[str, object]) -> None:
-        self._published = (state, time.monotonic())
+        with self._news:
+            self._revision += 1
+            self._published = ({**state, "revision": self._revision}, time.monotonic())
+            self._news.notify_all()
+
+    def _await_news(self, after: str) -> None:
+        with self._news:
+            self._news.wait_for(lambda: str(self._revision) != after, _LONGEST_WAIT_S)
 
     def _guarded(self, handler: Handler, needs_token: bool = True) -> Handler:
         async def guarded(request: Request) -> Response:
@@ -113,7 +123,10 @@ class PageServer:
 
         return guarded
 
-    async def _state(self, _: Request) -> Response:
+    async def _state(self, request: Request) -> Response:
+        """With ``after``, a revision, the answer waits for the next one instead of being polled."""
+        if after := request.query_params.get("after"):
+            await run_in_threadpool(self._await_news, after)
         state, published_s = self._published
         # The age tells the page if scoring has hung while this thread still answers.
         body = json.dumps(

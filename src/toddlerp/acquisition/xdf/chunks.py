@@ -103,10 +103,10 @@ class ChunkReader:
             size = file.seek(0, 2)
             if self.position == 0:
                 file.seek(0)
-                start = file.read(len(MAGIC))
-                if not MAGIC.startswith(start):
+                magic = file.read(len(MAGIC))
+                if not MAGIC.startswith(magic):
                     raise UserError("It is not an XDF file. Check that it was copied in full.")
-                self.position = len(start) if start == MAGIC else 0
+                self.position = len(magic) if magic == MAGIC else 0
             while 0 < self.position < size:
                 try:
                     chunk, end = self._chunk_at(file, self.position, size)

@@ -5,12 +5,13 @@ import { showControls } from "./controls.js";
 import { showMeasures } from "./measures.js";
 import { showSignals } from "./signals.js";
 
-const POLL_MS = 100;
+const RETRY_MS = 250;
 const STALE_S = 3;
+const query = new URLSearchParams(location.search);
 
 async function fetchState() {
   try {
-    const response = await fetch(`api/state${location.search}`, { signal: AbortSignal.timeout(STALE_S * 1000) });
+    const response = await fetch(`api/state?${query}`, { signal: AbortSignal.timeout(STALE_S * 1000) });
     return await response.json();
   } catch {
     return null;
@@ -19,7 +20,8 @@ async function fetchState() {
 
 async function poll() {
   const state = await fetchState();
-  setTimeout(poll, POLL_MS);
+  query.set("after", state?.revision ?? ""); // so that the next answer comes when there is news
+  setTimeout(poll, state ? 0 : RETRY_MS);
   // The monitor leaves once a visit is finished, and then its last figures still stand.
   const wasFinished = document.body.dataset.status === "finished";
   if (!state && wasFinished) return;
