@@ -48,6 +48,10 @@ class ControlLink:
         """The commands that have come since the last call. Never waits."""
         return [self._commands.get() for _ in range(self._commands.qsize())]
 
+    def put_back(self, commands: list[Message]) -> None:
+        for command in commands:
+            self._commands.put(command)
+
     def _listen(self, incoming: TextIO) -> None:
         try:
             for line in incoming:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import pyxdf
 
-from tests.support.builders import assert_same_scores
+from tests.support.builders import assert_same_scores, stream_name, write_rig
 from tests.support.commands import wait_for
 from toddlerp import inspect_recording
 
@@ -45,7 +45,12 @@ def test_the_trial_count_rises_in_a_browser_until_ctrl_c(commands, tmp_path, pag
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
 def test_without_a_display_the_demo_goes_on_and_a_visit_does_not(commands, tmp_path):
     demo = commands.live("demo", "--seconds", 5, "--seed", 1, "--out", "v")
-    options = ["--rig", "simulated", "--protocol", "fasterp", "--subject", "1", "--session", "1"]
+    rig = write_rig(
+        tmp_path,
+        stream_name(),
+        rest='[gaze]\nsource = "key"\n[screen]\nwidth_cm = 50\nheight_cm = 30',
+    )
+    options = ["--rig", rig, "--protocol", "fasterp", "--subject", "1", "--session", "1"]
     assert "no display" in commands.live("run", *options, "--out", "study").refusal()
     assert not list(tmp_path.glob("study/**/*.xdf"))
     assert "no display" in demo.finish()

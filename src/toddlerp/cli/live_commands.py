@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -105,8 +106,14 @@ def run(
             f"of {len(protocol.order)}. --restart would begin again."
         )
     job.address = Address.choose(page.port, page.tablet)
-    job.settings.participant = ask_participant(facts, stored_participant(study, *identity))
-    store_participant(study, *identity, job.settings.participant)
+    known: dict[str, str] = {}
+    with suppress(UserError):  # storing will say why
+        known = stored_participant(study, *identity)
+    job.settings.participant = ask_participant(facts, known)
+    try:
+        store_participant(study, *identity, job.settings.participant)
+    except UserError as error:  # a table that is open in Excel must not cost a visit
+        warn(f"Warning: {error} The visit goes on, and its session.json has the answers.")
     return record_run(folder, job, page.browser, _analyse)
 
 

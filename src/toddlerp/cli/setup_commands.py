@@ -67,7 +67,7 @@ def copy(
     out: Annotated[Path | None, typer.Option(help="By default, NAME-KIND.toml here.")] = None,
 ) -> None:
     """Copy built-in settings to a file that you can edit."""
-    from toddlerp.files.settings import _locate as locate
+    from toddlerp.files.settings import locate
     from toddlerp.files.text import read_text, write_text
 
     source = locate(kind, name)

@@ -41,7 +41,7 @@ def built_in_names(kind: str) -> list[str]:
 
 def load_settings(model: type[Settings], name_or_path: str | Path) -> Settings:
     kind = model.__name__.lower()
-    path = _locate(kind, name_or_path)
+    path = locate(kind, name_or_path)
     table = _read_toml(path)
     if model is Analysis:
         table = _with_parts(table, (path.resolve(),))
@@ -62,7 +62,7 @@ def _with_parts(table: dict[str, Any], chain: tuple[Path, ...]) -> dict[str, Any
     table = {key: value for key, value in table.items() if key != "include"}
     found: dict[str, Any] = {}
     for name in names:
-        path = _locate(
+        path = locate(
             "analysis", name if name in built_in_names("analysis") else chain[-1].parent / name
         ).resolve()
         if path in chain:
@@ -108,7 +108,7 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
         )
     if mistake["type"] == "missing":
         return f"'{where}' is missing. Add it."
-    if where == "format_version":
+    if where == "format_version" and not isinstance(mistake["input"], str):
         return f"it has format_version {mistake['input']!r}, which needs a newer toddlerp."
     if not where:
         return _sentence(mistake)
@@ -137,7 +137,7 @@ def _keys_at(model: type[BaseModel], location: tuple[int | str, ...]) -> list[st
     return list(model.model_fields)
 
 
-def _locate(kind: str, name_or_path: str | Path) -> Path:
+def locate(kind: str, name_or_path: str | Path) -> Path:
     names = built_in_names(kind)
     if isinstance(name_or_path, str) and name_or_path in names:
         return _PACKAGE / _BUILT_IN_FOLDERS[kind] / f"{name_or_path}.toml"

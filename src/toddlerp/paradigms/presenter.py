@@ -39,6 +39,7 @@ _COMMANDS_BY_KEY: dict[str, Event] = {
         for number in POINTS
     },
 }
+_LASTING_COMMANDS = ("hold", "note", "targets")
 _REPORTED_EVENTS = ("screen", "calibration", "gate")
 
 
@@ -106,7 +107,10 @@ def _await_begin(
         if outlets.markers.has_consumer() and not had_consumer:
             had_consumer = True
             link.send("markers_taken")
-        kinds = {command["kind"] for command in link.commands()}
+        commands = link.commands()
+        # Presses are dropped, but what the monitor or the operator has said still holds.
+        link.put_back([command for command in commands if command["kind"] in _LASTING_COMMANDS])
+        kinds = {command["kind"] for command in commands}
         if "stop" in kinds or KEYS["stop"] in screen.pressed_keys() or link.closed.is_set():
             return False
         if "begin" in kinds:
