@@ -6,7 +6,7 @@ import pytest
 from tests.support.builders import analysis
 from toddlerp.erp.channel_rows import ChannelRows
 from toddlerp.erp.cleaning import CleanEpoch
-from toddlerp.erp.trial import Trial, judge, mostly_bad_channels
+from toddlerp.erp.trial import BadCounts, Trial, judge
 
 REFERENCED = analysis(reference={"channels": ["Cz"], "fallback": ["C3", "C4"]})
 LEVELS_UV = {"Oz": 10.0, "Cz": 1.0, "C3": 2.0, "C4": 6.0}
@@ -38,7 +38,7 @@ def test_a_rejection_names_the_channels(bad, reason):
 
 @pytest.mark.parametrize(("n_bad", "n_good", "found"), [(8, 2, ("Oz",)), (7, 3, ()), (9, 0, ())])
 def test_a_channel_is_condemned_at_four_fifths_of_ten_trials(n_bad, n_good, found):
-    assert mostly_bad_channels([trial("Oz")] * n_bad + [trial()] * n_good) == found
+    assert BadCounts().revised([], [trial("Oz")] * n_bad + [trial()] * n_good).mostly_bad == found
 
 
 def judged(one, measure=None, sides=None, **sections):

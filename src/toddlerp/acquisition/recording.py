@@ -13,7 +13,7 @@ from toddlerp.erp.arrays import Floats
 from toddlerp.errors import UserError, did_you_mean, listing
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Marker:
     time_s: float
     code: str

@@ -5,7 +5,7 @@ Offline, a run is added in one piece; live, in thousands. The final trials are t
 
 from bisect import bisect_right, insort
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 from toddlerp.acquisition.onsets import OUTSIDE, TOO_LATE, WAITING, place
@@ -14,6 +14,7 @@ from toddlerp.acquisition.rig import Rig
 from toddlerp.acquisition.run_eeg import RunEeg
 from toddlerp.acquisition.segments import segment_markers
 from toddlerp.erp.analysis import Analysis
+from toddlerp.erp.cleaning import CleanEpoch
 from toddlerp.erp.epoch_grid import PADDING_S
 from toddlerp.erp.looking import JUDGED_S, Looks, on_screen
 from toddlerp.erp.trial import Trial
@@ -28,7 +29,8 @@ class RunTrials:
 
     Only the channels that the analysis needs are cleaned, and a dense net's settled trials are
     compacted, all but the channels named in ``apart`` (see `VisitScores.summed_but_bad`). With
-    ``every_channel``, each trial keeps the whole scalp. The scores are the same.
+    ``every_channel``, each trial keeps the whole scalp. The scores are the same. ``keep`` may
+    put a settled epoch away.
     """
 
     def __init__(
@@ -39,6 +41,7 @@ class RunTrials:
         *,
         apart: Collection[str] = (),
         every_channel: bool = False,
+        keep: Callable[[CleanEpoch], CleanEpoch] = lambda epoch: epoch,
     ) -> None:
         self.run = run
         self.trials: list[Trial] = []
@@ -46,7 +49,7 @@ class RunTrials:
         self.marker_counts: Counter[str] = Counter()
         self.revision = 0  # rises whenever the trials change
         self._analysis, self._parts, self._rig = analysis, analysis.all_parts, rig
-        self._apart, self._every_channel = apart, every_channel
+        self._apart, self._every_channel, self._keep = apart, every_channel, keep
         self._eeg: RunEeg | None = None
         self._marker_stream: str | None = None
         self._unsettled: list[int] = []
@@ -147,10 +150,11 @@ class RunTrials:
         settled = last or placed.settled_at <= eeg.timeline.decided
         reason = placed.reason or ("" if eeg.holds(placed) else TOO_LATE)
         if settled or reason != trial.reason:
+            epoch = None if reason else eeg.clean(trial.part, placed, settled)
             self.trials[index] = replace(
                 trial,
                 onset_s=round(marker.time_s + delay_s - eeg.start_s, 6),
-                epoch=None if reason else eeg.clean(trial.part, placed, settled),
+                epoch=self._keep(epoch) if epoch and settled else epoch,
                 reason=reason,
             )
             self._add_behaviour(index)

@@ -12,6 +12,7 @@ from toddlerp.acquisition.sample_buffer import SampleBuffer
 
 FIT_S = 30.0  # long enough to average out jitter, short enough to follow a drifting rate
 _OUTLIER_FACTOR = 5
+_EXACT_S = 1e-6
 _WORST_DISORDER_S = 2.0
 
 
@@ -92,15 +93,20 @@ class Timeline:
         times_s = self.times_s[samples.start : samples.stop]
         if len(times_s) < 2:
             return Line(samples.start, float(times_s[0]), 1 / self.rate_hz, 0.0)
-        numbers = np.arange(samples.start, samples.stop)
-        used = np.ones(len(times_s), dtype=bool)
+        numbers = np.arange(samples.start, samples.stop, dtype=np.float64)
+        used_numbers, used_s = numbers, times_s
         for _ in range(3):
-            centre, centre_s = numbers[used].mean(), times_s[used].mean()
-            away = numbers[used] - centre
-            period_s = away @ (times_s[used] - centre_s) / (away @ away)
+            centre, centre_s = used_numbers.mean(), used_s.mean()
+            away = used_numbers - centre
+            period_s = away @ (used_s - centre_s) / (away @ away)
             distances_s = np.abs(times_s - centre_s - (numbers - centre) * period_s)
+            if (scatter_s := float(distances_s.max())) < _EXACT_S:
+                break
             scatter_s = float(np.median(distances_s))
-            used = distances_s <= _OUTLIER_FACTOR * scatter_s + 1e-6
+            used = distances_s <= _OUTLIER_FACTOR * scatter_s + _EXACT_S
+            if used_s is times_s and used.all():
+                break
+            used_numbers, used_s = numbers[used], times_s[used]
         return Line(float(centre), float(centre_s), float(period_s), scatter_s)
 
     def measured_rate_hz(self) -> float | None:

@@ -23,6 +23,7 @@ class TermTrials:
     values: Floats  # the kept trials' single-trial scores
     sum_uv: Floats
     sum_of_squares: Floats
+    summed_but_bad: frozenset[str] = frozenset()
 
     @classmethod
     def empty(cls, term: Term, grid: EpochGrid) -> "TermTrials":
@@ -46,6 +47,7 @@ class TermTrials:
             np.concatenate([start.values[: len(start.values) - len(gone_uv)], new_values]),
             start.sum_uv - gone_uv.sum(axis=0) + new_uv.sum(axis=0),
             start.sum_of_squares - (gone_uv**2).sum(axis=0) + (new_uv**2).sum(axis=0),
+            start.summed_but_bad.union(*(verdict.summed_but_bad for verdict in tail)),
         )
 
     def _stacked(self, verdicts: Sequence[Verdict]) -> Floats:

@@ -1,8 +1,8 @@
 """One presented stimulus, and whether a measure can use it."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
 from itertools import chain
 
 import numpy as np
@@ -62,14 +62,29 @@ class Verdict:
         return wave_uv
 
 
-def mostly_bad_channels(trials: Sequence[Trial]) -> tuple[str, ...]:
-    """Channels so often bad in a part's trials that their few passes are not to be trusted."""
-    bad = [trial.epoch.bad for trial in trials if trial.epoch]
-    if len(bad) < LEAST_TRIALS_TO_CONDEMN:
-        return ()
-    counts = Counter(chain.from_iterable(bad))
-    often = (label for label, count in counts.items() if count / len(bad) >= BAD_SHARE)
-    return tuple(sorted(often, key=lambda label: (len(label), label)))
+@dataclass(frozen=True)
+class BadCounts:
+    """How often each channel was bad in a part's trials."""
+
+    n_trials: int = 0
+    by_label: Counter[str] = field(default_factory=Counter)
+
+    def revised(self, gone: Iterable[Trial], new: Iterable[Trial]) -> "BadCounts":
+        less, more = (
+            [trial.epoch.bad for trial in trials if trial.epoch] for trials in (gone, new)
+        )
+        by_label = self.by_label.copy()
+        by_label.update(chain.from_iterable(more))
+        by_label.subtract(chain.from_iterable(less))
+        return BadCounts(self.n_trials + len(more) - len(less), by_label)
+
+    @property
+    def mostly_bad(self) -> tuple[str, ...]:
+        """Channels so often bad that their few passes are not to be trusted."""
+        if self.n_trials < LEAST_TRIALS_TO_CONDEMN:
+            return ()
+        often = (label for label, n in self.by_label.items() if n / self.n_trials >= BAD_SHARE)
+        return tuple(sorted(often, key=lambda label: (len(label), label)))
 
 
 def judge(

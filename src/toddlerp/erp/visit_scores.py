@@ -1,7 +1,7 @@
 """From a visit's trials to its scores, and to the rows of its tables."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import compress, count
 from operator import is_not
 
@@ -12,7 +12,7 @@ from toddlerp.erp.condition_scores import ConditionScores, TermTrials
 from toddlerp.erp.epoch_grid import EpochGrid
 from toddlerp.erp.scores import SCORERS, Scoring
 from toddlerp.erp.sme import estimate_scores
-from toddlerp.erp.trial import BAD_SHARE, Trial, Verdict, judge, mostly_bad_channels
+from toddlerp.erp.trial import BAD_SHARE, BadCounts, Trial, Verdict, judge
 from toddlerp.errors import listing
 
 __all__ = ["ConditionScores", "Row", "VisitScores", "score_visit"]
@@ -25,6 +25,7 @@ class VisitScores:
     conditions: tuple[ConditionScores, ...]
     mostly_bad_by_part: dict[str, tuple[str, ...]]
     trials: tuple[Trial, ...]
+    bad_counts: dict[str, BadCounts] = field(default_factory=dict)  # by part
 
     @property
     def grid(self) -> EpochGrid:
@@ -42,8 +43,7 @@ class VisitScores:
         Until the runs are added again to a `RunTrials` that keeps these channels ``apart``, the
         scores differ a little from the offline ones.
         """
-        spoiled = (c for c in self.conditions if self.mostly_bad_by_part[c.part])
-        return frozenset(label for c in spoiled for v in c.verdicts for label in v.summed_but_bad)
+        return frozenset[str]().union(*(t.summed_but_bad for c in self.conditions for t in c.terms))
 
     @property
     def notes(self) -> list[str]:
@@ -133,14 +133,12 @@ def score_visit(
     known = earlier.trials if earlier else ()
     n_same = next(compress(count(), map(is_not, trials, known)), min(len(trials), len(known)))
     results: list[ConditionScores] = []
-    mostly_bad_by_part = {}
+    mostly_bad_by_part, counts = {}, {}
     for name, part in analysis.all_parts.items():
-        changed = any(trial.part == name for trial in (*known[n_same:], *trials[n_same:]))
         was_bad = earlier.mostly_bad_by_part[name] if earlier else ()
-        own = (trial for trial in trials if trial.part == name)
-        mostly_bad = mostly_bad_by_part[name] = (
-            mostly_bad_channels(list(own)) if changed else was_bad
-        )
+        gone, new = ([t for t in each[n_same:] if t.part == name] for each in (known, trials))
+        counts[name] = (earlier.bad_counts[name] if earlier else BadCounts()).revised(gone, new)
+        mostly_bad = mostly_bad_by_part[name] = counts[name].mostly_bad
         start = n_same if mostly_bad == was_bad else 0
         scorer = _PartScorer(name, part, mostly_bad, known[start:], trials[start:])
         for measure in part.measures:
@@ -148,7 +146,7 @@ def score_visit(
             for condition in measure.conditions:
                 before = earlier.conditions[len(results)] if earlier else None
                 results.append(scorer.scores(scoring, condition, before, analysis))
-    return VisitScores(tuple(results), mostly_bad_by_part, tuple(trials))
+    return VisitScores(tuple(results), mostly_bad_by_part, tuple(trials), counts)
 
 
 class _PartScorer:

@@ -1,5 +1,6 @@
 """A visit's running scores: this run's trials so far, after those of its earlier runs."""
 
+from itertools import chain
 from pathlib import Path
 
 from toddlerp.acquisition.recording import NoEegError, Recording
@@ -8,6 +9,7 @@ from toddlerp.acquisition.visit_folder import RunRecord, VisitFolder, rig_for, r
 from toddlerp.acquisition.xdf.follower import XdfFollower
 from toddlerp.erp.visit_scores import score_visit
 from toddlerp.errors import UserError
+from toddlerp.online_qc.epoch_store import EpochStore
 
 CHUNKS_A_STEP = 200
 _RATE_BEFORE_EEG_HZ = 500.0  # only gives the empty plots an axis
@@ -19,9 +21,13 @@ class LiveScores:
     def __init__(
         self, run_file: Path, settings: RunRecord, apart: frozenset[str] = frozenset()
     ) -> None:
-        self.apart = apart
+        self.apart, self._store = apart, EpochStore()
         self.run = RunTrials(
-            run_number(run_file) or 1, settings.analysis, settings.rig, apart=apart
+            run_number(run_file) or 1,
+            settings.analysis,
+            settings.rig,
+            apart=apart,
+            keep=self._store.keep,
         )
         self.scores = score_visit([], settings.analysis, _RATE_BEFORE_EEG_HZ)
         self.notes: list[str] = []
@@ -43,14 +49,16 @@ class LiveScores:
         if score and self.run.revision != self._scored_revision:
             self._scored_revision = self.run.revision
             runs = [*self._earlier, self.run]
-            trials = [trial for run in runs for trial in run.trials]
+            trials = list(chain.from_iterable(run.trials for run in runs))
             rate_hz = shared_rate_hz(runs) or _RATE_BEFORE_EEG_HZ
             self.scores = score_visit(trials, self._analysis, rate_hz, self.scores)
 
     def _whole_run(self, path: Path) -> RunTrials:
         """A piece at a time, since a whole dense recording would not fit in memory."""
         rig = rig_for(path, None)
-        run = RunTrials(run_number(path) or 0, self._analysis, rig, apart=self.apart)
+        run = RunTrials(
+            run_number(path) or 0, self._analysis, rig, apart=self.apart, keep=self._store.keep
+        )
         follower = XdfFollower(path, rig)
         while not follower.caught_up:
             run.add(follower.read(CHUNKS_A_STEP))

@@ -1,5 +1,6 @@
 """The monitor process: it follows the recording, and publishes the running figures."""
 
+import gc
 import json
 import math
 import time
@@ -83,6 +84,7 @@ def monitor(run_file: Path, settings: RunRecord, address: Address, link: Control
 
     with PageServer(address, state := builder.build(), obey) as server:
         link.send("ready")
+        gc.freeze()  # a full collection of all that is loaded would hold up a trial
         visit.add_earlier_runs()
         reported = (False, visit.mistake)
         while not visit.finished:

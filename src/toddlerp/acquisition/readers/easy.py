@@ -33,7 +33,7 @@ def read_easy(path: Path, rig: Rig) -> Recording:
     )
     if not n_channels or rows.shape[1] - n_channels not in _OTHER_COLUMNS:
         raise UserError(
-            f"Its {rows.shape[1]} columns do not fit {n_channels or 'an Enobio cap of'} "
+            f"Its {rows.shape[1]} columns do not fit {n_channels or '8, 20 or 32'} "
             "channels, a "
             f"marker and a time. Check that {info_path.name} belongs to it."
         )

@@ -1,0 +1,125 @@
+"""The manual's commands and code run, its links hold, and it has every setting."""
+
+import re
+import shlex
+from pathlib import Path
+from random import Random
+from typing import get_args, get_origin
+
+import pytest
+from pydantic import BaseModel
+
+import toddlerp
+from tests.support.builders import write
+from tests.support.virtual_screen import VirtualScreen, protocol
+from toddlerp.acquisition.rig import Rig
+from toddlerp.erp.analysis import Analysis
+from toddlerp.files.settings import load_analysis
+from toddlerp.paradigms.protocol import Protocol, load_protocol
+from toddlerp.paradigms.tasks import order
+
+ROOT = Path(__file__).parents[1]
+PAGES = {path.stem: path for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
+# Each page begins in an empty folder, but for those that go on from another's results.
+SESSIONS = [
+    ["analysis", "cluster", "sharing", "api"],
+    ["visit"],
+    ["rigs"],
+    ["protocols"],
+    ["files"],
+]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", PAGES[page].read_text("utf-8"), re.DOTALL)
+
+
+def commands_of(page):
+    lines = "".join(blocks(page, "sh")).splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("toddlerp ")]
+
+
+@pytest.mark.parametrize("pages", SESSIONS, ids=lambda pages: pages[0])
+def test_the_commands_run(commands, display, pages):
+    desktop, in_background = {"DISPLAY": display, "BROWSER": "true"}, []
+    for words in (words for page in pages for words in commands_of(page)):
+        command = commands.toddlerp(*(word for word in words if word != "&"), **desktop)
+        if words[-1] == "&":
+            in_background.append(command)
+        elif words[0] == "run":  # it waits for an operator
+            command.wait_for("Fit the cap")
+            command.press_ctrl_c()
+            command.finish()
+        else:
+            command.finish()
+    for command in in_background:
+        assert "The report is" in command.finish()
+    if "api" in pages:
+        commands.python("-c", "\n".join(blocks("api", "python")[:-1])).finish()
+
+
+def test_every_page_with_commands_is_run():
+    assert {page for page in PAGES if commands_of(page)} <= {
+        page for pages in SESSIONS for page in pages
+    }
+
+
+def test_the_live_mne_example_reads_a_replay(commands):
+    commands.toddlerp("simulate", "--protocol", "vep", "--out", "study").finish()
+    commands.toddlerp("replay", "study/sub-001/ses-01/run-01.xdf", "--name", "example", "--wait", 0)
+    assert "(129, 500)" in commands.python("-c", blocks("api", "python")[-1]).finish()
+
+
+def test_the_new_kind_of_task_works(monkeypatch):
+    exec(blocks("protocols", "python")[0], names := {})
+    monkeypatch.setattr(order, "_task", lambda *_: names["Flashes"](20))
+    run, random = VirtualScreen(protocol()), Random(0)
+    while not run.battery.finished:
+        run.press(random.choice(["pause", "resume"])).run(1.5)
+    assert run.codes({500, 501}) == [500, 501] * 20
+
+
+@pytest.mark.parametrize(
+    ("page", "load"), [("protocols", load_protocol), ("analysis", load_analysis)]
+)
+def test_the_example_settings_load(tmp_path, page, load):
+    assert all(load(write(tmp_path / "example.toml", text)) for text in blocks(page, "toml"))
+    assert blocks(page, "toml")
+
+
+def keys_of(annotation, path=()):
+    """Each setting's place, with NAME for a name that the user chooses."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        for key, field in annotation.model_fields.items():
+            inner = [] if key == "parts" else list(keys_of(field.annotation, (*path, key)))
+            yield from inner or [(*path, key)]
+    else:
+        for argument in get_args(annotation):
+            yield from keys_of(
+                argument, (*path, "NAME") if get_origin(annotation) is dict else path
+            )
+
+
+@pytest.mark.parametrize(
+    ("model", "page"), [(Rig, "settings"), (Protocol, "settings"), (Analysis, "analysis")]
+)
+def test_every_setting_is_documented(model, page):
+    text = PAGES[page].read_text("utf-8")
+    assert [key for key in map(".".join, keys_of(model)) if not re.search(rf"`{key}\b", text)] == []
+
+
+def test_every_public_name_is_documented():
+    text = PAGES["api"].read_text("utf-8")
+    assert [name for name in toddlerp.__all__ if f"`{name}" not in text] == []
+
+
+@pytest.mark.parametrize("page", sorted(PAGES))
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(
+        r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[page].read_text("utf-8")
+    ):
+        path = PAGES[page].parent / target if target else PAGES[page]
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
