@@ -4,14 +4,15 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from hashlib import sha256
+from pathlib import Path
 
 import numpy as np
 
 from toddlerp.erp.arrays import Floats
 from toddlerp.errors import UserError, did_you_mean, listing
-from toddlerp.offline.cluster.participants import Participants, loose
 from toddlerp.offline.cluster.sample import Sample
 from toddlerp.offline.cluster.visit import Visit, in_use
+from toddlerp.offline.participants import Participants, loose_label
 
 MOST_REJECTED_PERCENT = 70
 _FEWEST_CHILDREN = 2
@@ -52,15 +53,15 @@ def choose_comparison(
     if not column:
         return Comparison(_among(contrast, known))
 
-    values = participants.values(column, visits)
+    values = _entries(participants, column, visits)
     chosen = [value for value, visit in zip(values, visits, strict=True) if not visit.left_out]
-    levels = {loose(value): value for value in sorted(chosen, reverse=True) if value}
+    levels = {loose_label(value): value for value in sorted(chosen, reverse=True) if value}
     for visit, value in zip(visits, values, strict=True):
-        visit.group = levels.get(loose(value), value)
+        visit.group = levels.get(loose_label(value), value)
     names = sorted(levels.values())
     in_column = f"The values of '{column}' among these children are: {listing(names)}."
 
-    names_groups = all(loose(name) in levels for name in contrast)
+    names_groups = all(loose_label(name) in levels for name in contrast)
     if names_groups and not (groups or condition) and set(contrast) <= set(known):
         raise UserError(
             f"{listing(contrast)} are both conditions and values of '{column}'. Add --condition "
@@ -78,11 +79,11 @@ def choose_comparison(
             raise UserError(f"A test compares two groups. {in_column} Name two with --groups.")
         groups = groups or names
     for name in groups:
-        if loose(name) not in levels:
+        if loose_label(name) not in levels:
             raise UserError(f"No child has '{name}'.{did_you_mean(name, names)} {in_column}")
-    if loose(groups[0]) == loose(groups[1]):
+    if loose_label(groups[0]) == loose_label(groups[1]):
         raise UserError(f"'{groups[0]}' and '{groups[1]}' are one group. Name two. {in_column}")
-    return Comparison(conditions, column, tuple(levels[loose(name)] for name in groups))
+    return Comparison(conditions, column, tuple(levels[loose_label(name)] for name in groups))
 
 
 def _among(names: Sequence[str], known: list[str], more: str = "") -> tuple[str, ...]:
@@ -97,14 +98,14 @@ def _among(names: Sequence[str], known: list[str], more: str = "") -> tuple[str,
 
 def keep_only(wanted: Mapping[str, str], visits: list[Visit], participants: Participants) -> None:
     for column, value in wanted.items():
-        found = participants.values(column, visits)
-        if loose(value) not in map(loose, found):
+        found = _entries(participants, column, visits)
+        if loose_label(value) not in map(loose_label, found):
             raise UserError(
                 f"No visit has the {column} '{value}'. Choose among: "
                 f"{listing(sorted(set(found) - {''}))}."
             )
         for visit, has in zip(visits, found, strict=True):
-            if loose(has) != loose(value) and not visit.left_out:
+            if loose_label(has) != loose_label(value) and not visit.left_out:
                 visit.left_out = f"its {column} is not {value}"
 
 
@@ -195,3 +196,16 @@ def too_few(visits: list[Visit], count: str = "none") -> UserError:
         f"A test needs at least {_FEWEST_CHILDREN} children on each side, and this has {count}."
         f"{why} Add children, or mend what left them out."
     )
+
+
+def _entries(participants: Participants, column: str, visits: list[Visit]) -> list[str]:
+    """Each visit's entry in a column; empty where it has none."""
+    if column.casefold() == "session":
+        return [visit.session for visit in visits]
+    if not Path(participants.source).is_file():
+        raise UserError(
+            f"The column '{column}' needs {participants.source}, which is not there. Save a table "
+            f"with the columns subject and {column} under that name, or give --participants."
+        )
+    values = participants.values(column, [(visit.subject, visit.session) for visit in visits])
+    return [values.get((visit.subject, visit.session), "") for visit in visits]

@@ -3,8 +3,6 @@
 from base64 import b64encode
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from toddlerp import __version__
 from toddlerp.erp.visit_scores import Row
 from toddlerp.files.tables import write_table
@@ -13,6 +11,7 @@ from toddlerp.offline.cluster.figures import draw_figures
 from toddlerp.offline.cluster.findings import CLUSTER_COLUMNS, SIGN_NAMES, Findings
 from toddlerp.offline.cluster.paragraph import method_paragraph, p_text, results_paragraph
 from toddlerp.offline.cluster.permutation import ALPHA
+from toddlerp.offline.reports.templates import template
 
 _MARK = b'<meta name="toddlerp-page" content="cluster">'
 _FEWEST_LISTED = 10
@@ -44,15 +43,8 @@ def _page_path(out: Path) -> Path:
 
 
 def _render(findings: Findings, figures: dict[str, str]) -> str:
-    environment = Environment(
-        loader=PackageLoader("toddlerp.offline.cluster", "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     n_under_alpha = sum(effect.cluster.p < ALPHA for effect in findings.effects)
-    return environment.get_template("report.html.jinja").render(
+    return template("cluster/report.html.jinja").render(
         findings=findings,
         listed=findings.effects[: max(n_under_alpha, _FEWEST_LISTED)],
         method_paragraph=method_paragraph(findings),

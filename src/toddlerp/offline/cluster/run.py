@@ -20,12 +20,13 @@ from toddlerp.offline.cluster.findings import CLUSTER_COLUMNS, Findings
 from toddlerp.offline.cluster.notes import cautions, visit_notes
 from toddlerp.offline.cluster.options import check_method, check_names, limits_for
 from toddlerp.offline.cluster.paragraph import method_paragraph, results_paragraph
-from toddlerp.offline.cluster.participants import Participants
 from toddlerp.offline.cluster.permutation import Method, permutation_test
 from toddlerp.offline.cluster.report import write_findings
 from toddlerp.offline.cluster.shared_axis import share_axis
 from toddlerp.offline.cluster.shared_channels import share_channels
 from toddlerp.offline.cluster.study import participants_path, read_study
+from toddlerp.offline.cluster.visit import Visit
+from toddlerp.offline.participants import Participants
 
 
 @dataclass(frozen=True)
@@ -78,13 +79,15 @@ def cluster_test(
     method = Method(permutations, threshold_p, min_neighbours, tfce, seed, workers)
     check_method(method)
     check_names(contrast, group_by, condition, groups, channels)
-    table = Participants(Path(participants) if participants else participants_path(path))
+    listed = Path(participants) if participants else participants_path(path)
+    table = Participants.read([listed]) if listed.is_file() else Participants(str(listed), [])
     chosen = {**(only or {}), **({"session": session} if session else {})}
 
     wanted = (condition,) if condition else tuple(contrast)
     while True:  # twice, if the contrast names groups and leaves their one condition unsaid
         domain, visits = read_study(path, wanted)
-        visits += table.without_data(visits)
+        held = [(visit.subject, visit.session) for visit in visits]
+        visits += [Visit(*key) for key in table.without_data(held)]
         keep_only(chosen, visits, table)
         comparison = choose_comparison(contrast, group_by, condition, groups, visits, table)
         if comparison.conditions == wanted:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from toddlerp.errors import UserError
-from toddlerp.offline.cluster.participants import PARTICIPANTS
 from toddlerp.offline.cluster.read_fif import find_fif_files, read_fif_visits
 from toddlerp.offline.cluster.read_spectra import SPECTRA, read_spectra_visits
 from toddlerp.offline.cluster.visit import FREQUENCY, TIME, Domain, Visit
+from toddlerp.offline.output_folder import PARTICIPANTS
 
 
 def read_study(path: Path, wanted: Sequence[str]) -> tuple[Domain, list[Visit]]:

@@ -8,12 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from toddlerp import __version__
 from toddlerp.acquisition.visit_folder import REPORT
 from toddlerp.files.text import write_text
 from toddlerp.offline.output_folder import safe_name
+from toddlerp.offline.reports.templates import template
 
 _NUMERIC = re.compile(r"[-–<>+]? ?[\d.]|–$|$")
 
@@ -76,14 +75,7 @@ class Page:
 
     def save(self, path: Path) -> list[Path]:
         """Write the page, and its figures in a folder beside it. The page is first in the list."""
-        environment = Environment(
-            loader=PackageLoader("toddlerp.offline.reports", "."),
-            autoescape=True,
-            undefined=StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        html = environment.get_template("page.html.jinja").render(page=self, version=__version__)
+        html = template("reports/page.html.jinja").render(page=self, version=__version__)
         files = {path: html} | {path.parent / "figures" / n: svg for n, svg in self.figures.items()}
         for file, content in files.items():
             write_text(file, content)
