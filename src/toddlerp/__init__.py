@@ -11,11 +11,13 @@ from toddlerp.errors import UserError
 if TYPE_CHECKING:
     from toddlerp.acquisition.inspection import inspect_recording
     from toddlerp.offline.analyze import analyze
+    from toddlerp.offline.bids.export import export_bids
     from toddlerp.offline.cluster.run import cluster_test
     from toddlerp.offline.compare import compare
     from toddlerp.offline.reliability import reliability
     from toddlerp.offline.retest import retest
     from toddlerp.offline.study.layout import Layout
+    from toddlerp.simulation.study import simulate
 
 __version__ = "0.1.0"
 __all__ = [
@@ -25,13 +27,17 @@ __all__ = [
     "analyze",
     "cluster_test",
     "compare",
+    "export_bids",
     "inspect_recording",
     "reliability",
     "retest",
+    "simulate",
 ]
 
 # Loaded on first use, so that `toddlerp --help` does not wait for NumPy.
 _HOMES = {
+    "export_bids": "toddlerp.offline.bids.export",
+    "simulate": "toddlerp.simulation.study",
     "cluster_test": "toddlerp.offline.cluster.run",
     "compare": "toddlerp.offline.compare",
     "reliability": "toddlerp.offline.reliability",

@@ -28,6 +28,7 @@ Analysis = Annotated[
     str | None, _option("A built-in name, or a TOML file. toddlerp's recordings carry their own.")
 ]
 Workers = Annotated[int | None, _option("Processes to use; by default one a core, up to 8.")]
+Tasks = Annotated[list[str] | None, _option("Use only this BIDS task. May be repeated.")]
 Counts = Annotated[str | None, _option("The numbers of trials to draw.", "FROM:TO:STEP")]
 GroupBy = Annotated[str | None, _option("A column of participants.tsv.", "COLUMN")]
 Seed = Annotated[int, _option("Decides the random draws.")]
@@ -41,7 +42,11 @@ def analyze(
     out: Out,
     analysis: Analysis = None,
     rig: FileRig = None,
+    task: Tasks = None,
     workers: Workers = None,
+    scheduler: Annotated[
+        str | None, _option("Work on this Dask scheduler, or that of this file.", "ADDRESS")
+    ] = None,
     epochs: Annotated[bool, _option("Save single trials for MNE, besides the averages.")] = True,
 ) -> None:
     """Score recordings: scores.csv, trials.csv, MNE's files and report.html."""
@@ -51,7 +56,9 @@ def analyze(
             out=out,
             analysis=analysis,
             rig=rig,
+            tasks=task or (),
             workers=workers,
+            scheduler=scheduler,
             epochs=epochs,
             progress=True,
         )
@@ -189,6 +196,7 @@ def compare(
         list[str] | None, _option("average, none, or channels as in P7,P8.")
     ] = None,
     against: Annotated[list[str] | None, _option("Another analysis to try.")] = None,
+    task: Tasks = None,
     workers: Workers = None,
 ) -> None:
     """Try other thresholds, filters and references. Each of those options may be repeated."""
@@ -201,6 +209,7 @@ def compare(
         band_hz=[_span("--band-hz", text) for text in band_hz or ()],
         reference=reference or (),
         against=against or (),
+        tasks=task or (),
         workers=workers,
         progress=True,
     )

@@ -18,10 +18,11 @@ from toddlerp.offline.output_folder import ATTENTION, PARTICIPANTS, SPECTRA, VIS
 from toddlerp.offline.parallel import or_mistake, run_all
 from toddlerp.offline.participants import Participants
 from toddlerp.offline.reports.study import study_report
+from toddlerp.offline.scheduler import run_on_scheduler
 from toddlerp.offline.spectra import write_spectra
 from toddlerp.offline.visit_analysis import analyze_visit, unchanged_results
 from toddlerp.offline.visit_results import VisitResults, stored_trials
-from toddlerp.offline.visits import Visit, as_paths, find_visits
+from toddlerp.offline.visits import Visit, as_paths, find_visits, of_tasks
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,9 @@ def analyze(
     out: str | Path,
     analysis: str | Path | None = None,
     rig: str | Path | None = None,
+    tasks: Sequence[str] = (),
     workers: int | None = None,
+    scheduler: str | None = None,
     epochs: bool = True,
     progress: bool = False,
 ) -> AnalysisOutput:
@@ -52,13 +55,21 @@ def analyze(
     toddlerp carries both, and what is given here replaces them. ``workers`` visits are analysed
     at a time, by default one a core. Without ``epochs``, only the averages are saved for MNE.
 
+    ``tasks`` chooses among a BIDS dataset's tasks. ``scheduler`` is the address of a running Dask
+    scheduler, or its scheduler file; its workers then do the visits, and must have the recordings
+    and ``out`` under the same paths as this machine.
+
     A visit that has not changed since the last run into ``out`` is not analysed again. One that
     cannot be analysed is listed in ``failures``. Raises `UserError`, and writes nothing, if a
     setting is wrong or no visit can be analysed.
     """
     named, out = as_paths(paths), Path(out)
+    if scheduler is not None:
+        if workers is not None:
+            raise UserError("A scheduler has its own workers. Give --scheduler or --workers.")
+        named, out = [path.absolute() for path in named], out.absolute()
     settings = load_analysis(analysis) if analysis else None, load_rig(rig) if rig else None
-    visits = find_visits(named)
+    visits = of_tasks(find_visits(named), tasks) if tasks else find_visits(named)
     outcomes: dict[str, VisitResults | UserError] = {
         visit.name: earlier
         for visit in visits
@@ -67,7 +78,11 @@ def analyze(
     n_reused = len(outcomes)
     to_do = [visit for visit in visits if visit.name not in outcomes]
     jobs = [(analyze_visit, visit, *settings, out, epochs) for visit in to_do]
-    fresh = run_all(or_mistake, jobs, workers, "Analysing visits" if progress else None)
+    label = "Analysing visits" if progress else None
+    if scheduler is None:
+        fresh = run_all(or_mistake, jobs, workers, label)
+    else:
+        fresh = run_on_scheduler(scheduler, or_mistake, jobs, out, label)
     outcomes |= {visit.name: outcome for visit, outcome in zip(to_do, fresh, strict=True)}
     done = {v.name: each for v in visits if isinstance(each := outcomes[v.name], VisitResults)}
     if not done:

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from toddlerp.erp.cleaning import finish_epoch
 from toddlerp.erp.epoch_grid import nearest_sample
 from toddlerp.erp.trial import Trial
 from toddlerp.errors import UserError, listing
+from toddlerp.offline.stimuli_shown import Shown
 
 _MNE_EPOCHS = re.compile(r"[-_]epo\.fif(\.gz)?$", re.IGNORECASE)
 
@@ -27,6 +28,7 @@ class CleanedRun:
     rate_hz: float
     marker_counts: Counter[str]
     notes: list[str]
+    shown: dict[int, Shown] = field(default_factory=dict)  # by trial
 
 
 def holds_epochs(path: Path) -> bool:

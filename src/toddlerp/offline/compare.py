@@ -20,7 +20,7 @@ from toddlerp.offline.reports.comparison import BASELINE, comparison_report
 from toddlerp.offline.resampling_options import write_tables
 from toddlerp.offline.statistics.moments import ratio
 from toddlerp.offline.visit_trials import read_trials, visit_settings
-from toddlerp.offline.visits import Visit, as_paths, find_visits
+from toddlerp.offline.visits import Visit, as_paths, find_visits, of_tasks
 
 _MOST_VARIANTS = 100
 _KEY = ["measure", "condition", "score"]
@@ -50,6 +50,7 @@ def compare(
     band_hz: Sequence[tuple[float, float]] = (),
     reference: Sequence[str] = (),
     against: Sequence[str | Path] = (),
+    tasks: Sequence[str] = (),
     workers: int | None = None,
     progress: bool = False,
 ) -> ComparisonOutput:
@@ -62,6 +63,7 @@ def compare(
     Raises `UserError`, and writes nothing, if a setting is wrong or no visit can be analysed.
     """
     visits, given_rig = find_visits(as_paths(paths)), load_rig(rig) if rig else None
+    visits = of_tasks(visits, tasks) if tasks else visits
     base = load_analysis(analysis) if analysis else _stored_analysis(visits)
     if not (max_abs_uv or band_hz or reference or against):
         max_abs_uv, band_hz = (100, 200), [(0.3, 30)]

@@ -51,7 +51,7 @@ def apply_exclusions(
         return trials, []
     notes = []
     with blaming(path):
-        for exclusion in _read(path):
+        for exclusion in read_exclusions(path):
             runs = [n for n, file in visit.runs.items() if exclusion.file in (None, file)]
             own = [i for i, trial in enumerate(trials) if trial.run in runs]
             covered = [i for i in own if exclusion.covers(trials[i], grids[trials[i].part])]
@@ -73,7 +73,7 @@ def _excluded(trial: Trial, exclusion: Exclusion) -> Trial:
     return replace(trial, epoch=replace(trial.epoch, bad=trial.epoch.bad | {label: reason}))
 
 
-def _read(path: Path) -> list[Exclusion]:
+def read_exclusions(path: Path) -> list[Exclusion]:
     table = read_table(path, ["reason"], typed_by_hand=True)
     is_complete = all(table.find(name) is not None for name in _COLUMNS)
     for name in () if is_complete else map(loose, table.header):

@@ -16,6 +16,7 @@ from toddlerp.erp.analysis import Analysis
 from toddlerp.erp.looking import ATTENDED_SHARE
 from toddlerp.erp.visit_scores import Row, VisitScores, score_visit
 from toddlerp.errors import UserError
+from toddlerp.files.sidecars import applicable, is_bids_eeg
 from toddlerp.files.text import reading, writing
 from toddlerp.offline.exclusions import exclusions_file
 from toddlerp.offline.mne_export import save_for_mne
@@ -25,6 +26,8 @@ from toddlerp.offline.visit_results import VisitResults
 from toddlerp.offline.visit_trials import VisitTrials, read_trials
 from toddlerp.offline.visits import Visit
 from toddlerp.offline.whole_scalp import WholeScalp, shared_labels
+
+_SIDECARS = ("eeg.json", "events.tsv", "events.json", "channels.tsv")  # these can be inherited
 
 
 def analyze_visit(
@@ -42,7 +45,7 @@ def analyze_visit(
     written = save_for_mne(found, scores, out / "mne", epochs)
     written += visit_report(visit, results, scores).save(folder.visit_folder(visit.name) / REPORT)
     results.files = [path.relative_to(out).as_posix() for path in (*written, stored)]
-    trials = scores.trial_rows(visit.subject, visit.session)
+    trials = found.trial_rows(scores)
     results.save(stored, dict(_arrays(found, scores)), trials)
     return results
 
@@ -63,6 +66,7 @@ def fingerprint(visit: Visit, analysis: Analysis | None, rig: Rig | None, epochs
     """Recordings count by size and time of change; the small files beside them, by content."""
     settings = [each.model_dump_json() if each else None for each in (analysis, rig)]
     facts: list[object] = [__version__, visit.subject, visit.session, epochs, settings]
+    facts.append(visit.pools_tasks)
     with reading(visit.folder):
         for number, run in visit.runs.items():
             stem = run.stem.removesuffix("_eeg")
@@ -72,7 +76,9 @@ def fingerprint(visit: Visit, analysis: Analysis | None, rig: Rig | None, epochs
             for path in sorted([*beside, *run.rglob("*")] if run.is_dir() else beside):
                 if path.is_file():
                     facts.append((number, path.name, path.stat().st_size, path.stat().st_mtime_ns))
-        small = (VisitFolder(visit.folder).session_file, exclusions_file(visit.folder))
+        small = [VisitFolder(visit.folder).session_file, exclusions_file(visit.folder)]
+        for run in filter(is_bids_eeg, visit.runs.values()):
+            small += [path for ending in _SIDECARS for path in applicable(run, ending)]
         facts += [path.read_bytes() if path and path.is_file() else None for path in small]
     return hashlib.sha256(ascii(facts).encode("ascii")).hexdigest()
 

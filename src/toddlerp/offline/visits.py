@@ -1,9 +1,9 @@
 """Sorting the files and folders that a user names into visits."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from toddlerp.acquisition.readers import RECORDING_SUFFIXES
@@ -17,7 +17,8 @@ from toddlerp.acquisition.visit_folder import (
     run_number,
     stored_record,
 )
-from toddlerp.errors import UserError, listing
+from toddlerp.errors import UserError, did_you_mean, listing
+from toddlerp.files.sidecars import DESCRIPTION, EXPORT_MARKER, dataset_root, entities, is_bids_eeg
 from toddlerp.files.text import reading
 from toddlerp.offline.cleaned_epochs import holds_epochs
 from toddlerp.offline.output_folder import (
@@ -44,6 +45,7 @@ class Visit:
     subject: str
     session: str
     runs: dict[int, Path]
+    pools_tasks: bool = False  # the user chose its BIDS tasks, so their trials may be mixed
 
     @property
     def name(self) -> str:
@@ -85,20 +87,45 @@ def find_visits(paths: Iterable[Path]) -> list[Visit]:
     return [_visit(*identity, list(files[identity].values())) for identity in in_order]
 
 
+def of_tasks(visits: Iterable[Visit], tasks: Collection[str]) -> list[Visit]:
+    """Only the runs of these BIDS tasks. They keep their numbers."""
+    visits, wanted = list(visits), {task.removeprefix("task-") for task in tasks}
+    known = {entities(path).get("task", "") for v in visits for path in v.runs.values()} - {""}
+    for task in sorted(wanted - known):
+        raise UserError(
+            f"No recording is of the task '{task}'.{did_you_mean(task, known)} The BIDS tasks "
+            f"found are: {listing(sorted(known))}."
+        )
+    return [
+        replace(visit, runs=runs, pools_tasks=True)
+        for visit in visits
+        if (runs := {n: p for n, p in visit.runs.items() if entities(p).get("task") in wanted})
+    ]
+
+
 def recordings_in(folder: Path) -> list[Path]:
-    return VisitFolder(folder).runs() or [
+    found = VisitFolder(folder).runs() or [
         path
         for path in _entries(folder)
         if path.name.lower().endswith(RECORDING_SUFFIXES)
         and path.name.lower() not in _OUR_TABLES
         and not _NO_RECORDING.search(path.name)
     ]
+    if found and found[0].name.startswith("sub-") and dataset_root(found[0]):
+        # Beside the EEG, a dataset holds tables, and perhaps MEG.
+        return [path for path in found if is_bids_eeg(path)]
+    return found
 
 
 def numbered_runs(recordings: Iterable[Path]) -> dict[int, Path]:
     in_order = sorted(recordings, key=lambda path: natural_order(path.name))
-    own_numbers = {number: path for path in in_order if (number := run_number(path))}
+    own_numbers = {number: path for path in in_order if (number := _own_number(path))}
     return own_numbers if len(own_numbers) == len(in_order) else dict(enumerate(in_order, start=1))
+
+
+def _own_number(path: Path) -> int | None:
+    in_name = entities(path).get("run", "") if is_bids_eeg(path) else ""
+    return int(in_name) if in_name.isdecimal() else run_number(path)
 
 
 def _entries(folder: Path) -> list[Path]:
@@ -123,15 +150,15 @@ def _search(folder: Path, seen: set[Path]) -> Iterator[tuple[Path, Path]]:
         is_shared = not SUBJECT_FOLDER.fullmatch(folder.name) and holds_epochs(recordings[0])
         yield from ((path if is_shared else folder, path) for path in recordings)
         return
-    is_bids = (folder / "dataset_description.json").exists()
+    is_bids = (folder / DESCRIPTION).exists()
     for subfolder in subjects if is_bids else subfolders:
         if not _holds_only_results(subfolder):
             yield from _search(subfolder, seen)
 
 
 def _holds_only_results(folder: Path) -> bool:
-    """What `reliability` and its kin wrote, inside the study."""
-    others = ("reliability.csv", "retest.csv", "clusters.csv", "comparison.csv")
+    """What `reliability`, `bids` and their kin wrote, inside the study."""
+    others = ("reliability.csv", "retest.csv", "clusters.csv", "comparison.csv", EXPORT_MARKER)
     has_own = VisitFolder(folder).runs() or SUBJECT_FOLDER.fullmatch(folder.name)
     return not has_own and any((folder / name).exists() for name in others)
 

@@ -7,19 +7,21 @@ import numpy as np
 
 from toddlerp.errors import UserError
 from toddlerp.files.delimited import BLANKS, read_table
+from toddlerp.files.sidecars import applicable
 
 
 class Event(NamedTuple):
     onset_s: float
     duration_s: float
     label: str
+    kind: str = ""  # its trial_type
 
 
 def bids_events(recording: Path) -> list[Event]:
     """Each event is known by its ``value``, the marker code, or else its ``trial_type``."""
-    path = recording.with_name(recording.stem.removesuffix("_eeg") + "_events.tsv")
-    if not recording.stem.endswith("_eeg") or not path.is_file():
+    if not recording.stem.endswith("_eeg") or not (files := applicable(recording, "events.tsv")):
         return []
+    path = files[-1]
     try:
         table = read_table(path, ["onset"], typed_by_hand=True)
         onsets_s = table.numbers(table.key_column)
@@ -32,8 +34,10 @@ def bids_events(recording: Path) -> list[Event]:
         for value, kind in zip(values, kinds, strict=True)
     ]
     return [
-        Event(float(onset_s), float(duration_s), label)
-        for onset_s, duration_s, label in zip(onsets_s, durations_s, labels, strict=True)
+        Event(float(onset_s), float(duration_s), label, kind)
+        for onset_s, duration_s, label, kind in zip(
+            onsets_s, durations_s, labels, kinds, strict=True
+        )
         if np.isfinite(onset_s) and label.casefold() not in BLANKS
     ]
 
