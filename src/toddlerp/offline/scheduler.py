@@ -1,5 +1,6 @@
 """Running jobs on a Dask scheduler that someone else has started."""
 
+import logging
 import secrets
 import threading
 import time
@@ -109,8 +110,14 @@ def _connected(address: str) -> Iterator[Any]:
             f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
             "or leave out --scheduler to use this machine."
         ) from error
-    with client:
+    log = logging.getLogger("distributed.client")
+    level = log.level
+    try:
         yield client
+    finally:
+        log.setLevel(logging.CRITICAL)  # closing on a lost scheduler would log a traceback
+        client.close()
+        log.setLevel(level)
 
 
 @contextmanager
