@@ -97,8 +97,9 @@ def test_advice_counts_spoiled_trials_ranks_by_them_and_ends_with_the_fault(tmp_
 
 
 def test_a_clean_battery_raises_no_alarm(tmp_path):
-    record = run_record("braintools", "braintools")
+    longer = {"standard": {"sounds": ["click"], "code": 400, "trials": 860}}
+    record = run_record("braintools", "braintools", oddball=longer)
     record.analysis = load_analysis("oddball")  # the signal is judged alike, and no peak is drawn
     for visit, live in followed(tmp_path / "run-01.xdf", record, Who(5, attentive=True), step_s=2):
         assert (live.advice(), live.mistakes) == ([], []), visit.now_s
-    assert visit.now_s > 20 * 60
+    assert visit.now_s > 25 * 60

@@ -53,7 +53,7 @@ def lab(tmp_path):
 
 def test_there_are_fifty_different_animals_and_twelve_different_faces():
     faces = [name for expression in names.EXPRESSIONS for name in names.faces(expression)]
-    pictures = [load_picture(name) for name in (*names.ANIMALS, *faces)]
+    pictures = [load_picture(name, 270) for name in (*names.ANIMALS, *faces)]
     assert len({picture.tobytes() for picture in pictures}) == 50 + 12
     assert all(np.asarray(picture)[..., 3].mean() > 25 for picture in pictures)
 

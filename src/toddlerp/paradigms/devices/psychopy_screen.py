@@ -72,7 +72,11 @@ class PsychopyScreen(NoWindow):
     def load(self, pictures: Iterable[str], video_sizes_px: Mapping[str, tuple[int, int]]) -> None:
         for name in (*pictures, *video_sizes_px):
             size_px = video_sizes_px.get(name)
-            image = Image.new("RGB", size_px) if size_px else load_picture(name)
+            image = (
+                Image.new("RGB", size_px)
+                if size_px
+                else load_picture(name, int(self.window.size[1]))
+            )
             sharp = names.CHECKERBOARD.fullmatch(name) or name.startswith("square #")
             self._sizes_px[name] = image.size
             self._stimuli[name] = visual.ImageStim(

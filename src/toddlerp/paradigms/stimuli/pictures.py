@@ -13,19 +13,22 @@ from toddlerp.errors import UserError
 from toddlerp.paradigms.stimuli import names
 from toddlerp.paradigms.stimuli.drawn_faces import draw_face
 
-_SIDE_PX = 640  # about a pixel each on a 24-inch screen
+_ANIMAL_SHARE, _OBJECT_SHARE = 0.6, 0.4  # of the screen's height
 _LARGEST_PX = 2048
 
 
-def load_picture(name: str) -> Image.Image:
-    """An RGBA picture. A built-in one fills its frame."""
+def load_picture(name: str, screen_height_px: int = 1080) -> Image.Image:
+    """An RGBA picture. A built-in one fills its frame, and is as fine as the screen needs."""
     if match := names.FACE.fullmatch(name):
         return draw_face(int(match[2]) - 1, match[1])
     if match := names.CHECKERBOARD.fullmatch(name):
         return _checkerboard(int(match[1]), int(match[2]), bool(match[3]))
     if match := names.SHAPE.fullmatch(name):
         return _shape(match[1], f"#{match[2]}")
-    return _openmoji(name) if names.is_built_in(name, "picture") else open_picture(Path(name))
+    if names.is_built_in(name, "picture"):
+        share = _ANIMAL_SHARE if name in names.ANIMALS else _OBJECT_SHARE
+        return _openmoji(name, min(round(share * screen_height_px), _LARGEST_PX // 2))
+    return open_picture(Path(name))
 
 
 def open_picture(path: Path) -> Image.Image:
@@ -70,8 +73,7 @@ def _font(side_px: int) -> ImageFont.FreeTypeFont:
     return ImageFont.truetype(io.BytesIO(font_bytes), side_px)
 
 
-def _openmoji(name: str) -> Image.Image:
-    side_px = _SIDE_PX if name in names.ANIMALS else _SIDE_PX * 5 // 8  # the others show smaller
+def _openmoji(name: str, side_px: int) -> Image.Image:
     canvas = Image.new("RGBA", (side_px * 3 // 2,) * 2)
     centre = (canvas.width / 2, canvas.height / 2)
     ImageDraw.Draw(canvas).text(
