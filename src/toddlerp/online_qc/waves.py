@@ -35,6 +35,7 @@ class WaveView:
         )
         n_attended, has_gaze = tally.pop("attended", 0), tally.pop("gaze", 0)
         step = math.ceil(len(result.grid.axis) / _MOST_POINTS)
+        digits = 4 if result.measure.band_hz else 2  # power is drawn on a log scale
         self.state = {
             "measure": result.measure.name,
             "part": result.part,
@@ -43,8 +44,8 @@ class WaveView:
             "is_spectrum": bool(result.measure.band_hz),
             "window": result.measure.span,
             "axis": rounded(result.grid.axis[::step]),
-            "average": rounded(result.average_uv, step),
-            "standard_error": rounded(result.standard_error_uv, step),
+            "average": rounded(result.average_uv, step, digits),
+            "standard_error": rounded(result.standard_error_uv, step, digits),
             "n_presented": sum(len(term.verdicts) for term in result.terms),
             "n_attended": n_attended if has_gaze else None,
             "n_kept": result.n_kept,
