@@ -22,7 +22,8 @@ ROOT = Path(__file__).parents[1]
 PAGES = {path.stem: path for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
 # Each page begins in an empty folder, but for those that go on from another's results.
 SESSIONS = [
-    ["analysis", "cluster", "sharing", "api"],
+    ["analysis", "cluster", "api"],
+    ["sharing"],
     ["visit"],
     ["rigs"],
     ["protocols"],

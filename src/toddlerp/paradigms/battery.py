@@ -143,6 +143,7 @@ class Battery:
             "visit_start",
             format_version=EVENTS_FORMAT_VERSION,
             refresh_hz=stage.viewing.refresh_hz,
+            screen_px=stage.viewing.size_px,
             order=stage.protocol.order,
             by_hand=self._by_hand,
         )

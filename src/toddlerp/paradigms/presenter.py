@@ -64,7 +64,9 @@ def present(settings: RunRecord, showing: Showing, link: ControlLink) -> None:
             closing(_open_window(rig, height_cm) if showing.window else NoWindow())
         )
         outlets = Outlets(rig)
-        viewing = Viewing(width_cm, height_cm, rig.screen.distance_cm, screen.refresh_hz)
+        viewing = Viewing(
+            width_cm, height_cm, rig.screen.distance_cm, screen.refresh_hz, screen.size_px
+        )
         library = showing.library
         battery = Battery(
             protocol,

@@ -22,6 +22,7 @@ class Viewing:
     height_cm: float
     distance_cm: float
     refresh_hz: float
+    size_px: tuple[int, int] | None = None
 
 
 class Stage:

@@ -9,7 +9,7 @@ import mne
 import mne_bids
 import numpy as np
 import pandas as pd
-import pybv  # type: ignore[import-untyped]
+import pybv
 
 from toddlerp.acquisition.recording import EegLayout, EegSamples
 from toddlerp.acquisition.rig import Rig
