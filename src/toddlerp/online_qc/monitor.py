@@ -18,7 +18,7 @@ from toddlerp.online_qc.server import PageServer
 from toddlerp.online_qc.state import State, StateBuilder, broadcast, summary
 from toddlerp.online_qc.targets import adaptive_command
 
-_POLL_S = 0.05
+_POLL_S = 0.025
 _PERIODS_S = {"page": 0.2, "lsl": 1.0, "save": 5.0, "terminal": 30.0}
 
 
