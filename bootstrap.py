@@ -52,13 +52,17 @@ def main() -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("toddlerp needs Python 3.11 or later. Install 3.11, and run this with it.")
     action, *options = sys.argv[1:]
+    # Without stored bytecode, every process that a visit starts would compile SciPy again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     install(EXTRAS[action])
     # Ctrl-C reaches the command too, which needs time to close its recording.
     signal.signal(signal.SIGINT, lambda *_: None)
     if action == "demo":
         return subprocess.call([PYTHON, "-m", "toddlerp", "demo", *options])
     fetch_tobii_sdks()
-    return subprocess.call([PYTHON, "-m", "pytest", "--numprocesses=3", *options], cwd=ROOT)
+    return subprocess.call(
+        [PYTHON, "-m", "pytest", "--numprocesses=3", "--dist=worksteal", *options], cwd=ROOT
+    )
 
 
 if __name__ == "__main__":

@@ -107,7 +107,7 @@ def test_ctrl_c_ends_a_run_and_the_next_adds_to_it(commands, tmp_path):
 
 def test_a_missing_channel_costs_no_sample(commands, tmp_path):
     monitor = replayed_into_monitor(commands, tmp_path, ANALYSIS_TOML.replace("Oz", "Pz"))
-    wait_for(lambda: monitor.state()["status"] == "unscored")
+    wait_for(lambda: "Pz" in " ".join(monitor.state()["problems"]))
     monitor.press_ctrl_c()
     assert "no channel 'Pz'" in monitor.refusal()
     assert inspect_recording(tmp_path / "v/run-01.xdf").n_samples == 3500

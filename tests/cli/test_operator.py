@@ -45,7 +45,8 @@ def test_the_page_drives_a_visit_from_capping_to_stop(commands, tmp_path, page):
     page.goto(running.url)
     page.wait_for_selector("#worst:has-text('P7 has come loose')")
     assert "Fit the cap" in page.inner_text("#prompt")
-    assert "NIC quality 1" in page.inner_text("#channel")
+    page.dispatch_event('.site[data-channel="P7"]', "pointerdown")
+    page.wait_for_selector("#channel:has-text('P7 poor'):has-text('NIC quality 1')")
     for size in (
         {"width": 768, "height": 1024},
         {"width": 1024, "height": 768},

@@ -187,9 +187,7 @@ def test_a_rehearsal_follows_the_mouse(commands, tmp_path, display, xdotool):
         "run-01.xdf"
     ]
     assert record["simulated"] and record["drawn_faces"] and record["preflight"]
-    ends = [
-        e
-        for e in read_events(path, Rig.model_validate(record["rig"]))
-        if e.details["event"] == "stimulus_end"
-    ]
+    events = read_events(path, Rig.model_validate(record["rig"]))
+    assert events[0].details["screen_px"] == [320, 180]
+    ends = [event for event in events if event.details["event"] == "stimulus_end"]
     assert ends and all("dropped_frames" in event.details for event in ends)

@@ -22,7 +22,7 @@ from toddlerp.simulation.delivery import GazeDelivery, eeg_delivered
 
 _ORIGIN_S = 1000.0  # the stamps of a computer that has been on for a while
 _MARGIN_S = 4.0  # of EEG before and after the tasks
-_REFRESH_HZ, _SCREEN_PX = 60.0, (1920, 1080)
+_REFRESH_HZ = 60.0
 _LONGEST_S = 3 * 3600.0  # a child who never looks must not make a visit endless
 
 
@@ -45,7 +45,6 @@ class VirtualVisit:
             rig.screen.height_cm or 29.9,
             rig.screen.distance_cm,
             _REFRESH_HZ,
-            _SCREEN_PX,
         )
         self.battery = Battery(protocol, viewing, record.seed or 0, durations_s, start=start)
         self._playback = Playback(self.battery, self, Silence(pretend=True), self, rig.screen)
