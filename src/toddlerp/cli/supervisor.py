@@ -79,7 +79,7 @@ class Supervisor:
         if not (doomed or self._job.skip_preflight or self._stop_requests):
             crew.start("preflight")
             findings += self._findings_of("preflight", _LOAD_S + rig.eeg.wait_s)
-            crew.stop("preflight", patience_s=0)
+            crew.workers.pop("preflight").stop(patience_s=0)  # so that its end is no alarm
             if (
                 rig.eeg.device == "enobio"
                 and self._job.showing
