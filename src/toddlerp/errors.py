@@ -22,3 +22,8 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     by_folded = {candidate.casefold(): candidate for candidate in known}
     nearest = get_close_matches(name.casefold(), by_folded, n=1)
     return f" Did you mean '{by_folded[nearest[0]]}'?" if nearest else ""
+
+
+def cause_of(error: Exception) -> str:
+    """A library's error in a few words, to quote in a message."""
+    return (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".")

@@ -8,7 +8,7 @@ from tests.support.builders import analysis, bump_uv
 from toddlerp.erp import scores
 from toddlerp.erp.analysis import Bootstrap, Term
 from toddlerp.erp.epoch_grid import EpochGrid
-from toddlerp.erp.looking import looking_share
+from toddlerp.erp.looking import Looks
 from toddlerp.erp.sme import bootstrap_weights, estimate_scores
 
 GRID = EpochGrid((-100, 600), 250)
@@ -97,7 +97,9 @@ def test_few_trials_are_pointed_out(n_trials, note):
 def test_only_short_losses_of_gaze_are_filled(lost_s, share):
     times_s = np.arange(-1000, 1000) / 1000
     seen_s = times_s[(times_s <= 0.1) | (times_s >= 0.1 + lost_s)]
-    assert looking_share(seen_s, 0) == pytest.approx(share, abs=0.005)
+    looks = Looks()
+    looks.add(seen_s)
+    assert looks.share(0) == pytest.approx(share, abs=0.005)
 
 
 def test_bootstrapped_sme_of_a_difference_converges_on_the_analytic_one():

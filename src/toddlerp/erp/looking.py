@@ -42,11 +42,3 @@ class Looks:
         near = slice(np.searchsorted(self._ends_s, onset_s), np.searchsorted(self._starts_s, end_s))
         inside_s = np.minimum(self._ends_s[near], end_s) - np.maximum(self._starts_s[near], onset_s)
         return round(float(inside_s.sum() / length_s), 4)
-
-
-def looking_share(look_times_s: Floats, onset_s: float) -> float:
-    """The same for one trial, from the sorted times of the samples that were on the screen."""
-    first, stop = np.searchsorted(look_times_s, [onset_s - JUDGED_S, onset_s + 2 * JUDGED_S])
-    looks = Looks()
-    looks.add(look_times_s[first:stop])
-    return looks.share(onset_s)

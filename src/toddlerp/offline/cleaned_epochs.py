@@ -16,7 +16,7 @@ from toddlerp.erp.analysis import Analysis, Part, marker_code
 from toddlerp.erp.cleaning import finish_epoch
 from toddlerp.erp.epoch_grid import nearest_sample
 from toddlerp.erp.trial import Trial
-from toddlerp.errors import UserError, listing
+from toddlerp.errors import UserError, cause_of, listing
 from toddlerp.offline.stimuli_shown import Shown
 
 _MNE_EPOCHS = re.compile(r"[-_]epo\.fif(\.gz)?$", re.IGNORECASE)
@@ -111,7 +111,7 @@ def _load(path: Path) -> tuple[Any, list[list[list[str]]]]:
                 ]
             return epochs.pick("eeg", exclude=()), names
     except Exception as error:  # MNE's readers raise every kind of error on a bad file
-        cause = (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".")
+        cause = cause_of(error)
         raise UserError(
             f"Its epochs cannot be read ({cause}). Check that it was copied in full, with its "
             ".fdt file if it has one."

@@ -14,7 +14,7 @@ from toddlerp.acquisition.rig import Rig
 from toddlerp.acquisition.run_eeg import NOT_SCALP
 from toddlerp.erp.analysis import marker_code
 from toddlerp.erp.arrays import Floats
-from toddlerp.errors import UserError, listing
+from toddlerp.errors import UserError, cause_of, listing
 
 _VOLTAGE_TYPES = ("eeg", "eog", "ecg", "emg")
 _PAUSE = "bad_acq_skip"  # MNE fills a pause with zeros, which nobody recorded
@@ -94,7 +94,7 @@ def _load(path: Path) -> tuple[Any, Floats, list[str]]:
         with warnings.catch_warnings(action="ignore"), redirect_stdout(io.StringIO()):
             raw = read(path, preload=True, verbose="error")
     except Exception as error:  # MNE's readers raise every kind of error on a bad file
-        cause = (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".")
+        cause = cause_of(error)
         raise UserError(
             f"It cannot be read as a continuous recording ({cause}). Check that it was copied in "
             "full with its companion files, and is XDF, a sample table or a format that MNE reads."
