@@ -7,8 +7,13 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import psutil
 
+from toddlerp import inspect_recording, simulate
+from toddlerp.files.settings import locate
+
+ROUNDS = 7
 PLAIN = """
 import sys, mne, numpy as np, pyxdf
 mne.set_log_level("error")
@@ -28,7 +33,9 @@ TODDLERP = [sys.executable, "-m", "toddlerp"]
 
 def cost(*command: object) -> tuple[float, float]:
     """Processor seconds and peak MB, sampled until the process ends."""
-    process = psutil.Popen([str(part) for part in command], stdout=subprocess.DEVNULL)
+    process = psutil.Popen(
+        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
     used_s = peak_mb = 0.0
     while process.poll() is None:
         with suppress(psutil.Error):
@@ -40,32 +47,41 @@ def cost(*command: object) -> tuple[float, float]:
     return used_s, peak_mb
 
 
-def main(folder: str | None = None) -> None:
-    """The simulated visits are kept in ``folder``, if one is given."""
+def visit_of(name: str, folder: Path) -> Path:
+    """An attentive child's recording. Braintools takes 20 minutes, so 5 of capping come first."""
+    protocol: str | Path = name
+    if name == "braintools":
+        text = locate("protocol", name).read_text(encoding="utf-8")
+        text = text.replace("order = [", 'order = ["capping",')
+        text += '[videos.capping]\nfiles = ["aquarium"]\nseconds = 300\n'
+        (protocol := folder / "protocol.toml").write_text(text, encoding="utf-8")
+    simulate(folder / name, protocol=protocol, rig=name, attentive=True)
+    return next((folder / name).rglob("*.xdf"))
+
+
+def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         for name in ("braintools", "khula"):
-            study = Path(folder or scratch) / name
-            if not study.exists():
-                cost(
-                    *TODDLERP,
-                    "simulate",
-                    "--protocol",
-                    name,
-                    "--rig",
-                    name,
-                    "--attentive",
-                    "--out",
-                    study,
+            run = visit_of(name, Path(scratch))
+            facts = inspect_recording(run)
+            # In turns, since the machine's speed drifts. The first round fills the caches.
+            rounds = [
+                (
+                    cost(*TODDLERP, "analyze", run, "--out", Path(scratch) / f"{name}-{number}"),
+                    cost(sys.executable, "-c", PLAIN, run),
                 )
-            (run,) = study.rglob("*.xdf")
-            ours = cost(*TODDLERP, "analyze", run, "--out", Path(scratch) / f"{name}-out")
-            plain = cost(sys.executable, "-c", PLAIN, run)
+                for number in range(ROUNDS + 1)
+            ][1:]
+            (ours_s, ours_mb), (plain_s, plain_mb) = np.median(rounds, axis=0)
+            ratios = [ours[0] / plain[0] for ours, plain in rounds]
             print(
-                f"{name}, {run.stat().st_size / 1e6:.0f} MB: analyze {ours[0]:.1f} s and "
-                f"{ours[1]:.0f} MB; plain MNE {plain[0]:.1f} s and {plain[1]:.0f} MB",
+                f"{name}, {facts.n_samples / facts.rate_hz / 60:.1f} minutes: analyze "
+                f"{ours_s:.1f} s and {ours_mb:.0f} MB; plain MNE {plain_s:.1f} s and "
+                f"{plain_mb:.0f} MB; ratio {np.median(ratios):.2f} "
+                f"({min(ratios):.2f} to {max(ratios):.2f} in {ROUNDS} rounds)",
                 flush=True,
             )
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

@@ -15,6 +15,7 @@ from toddlerp.cli import (
     visit_commands,
 )
 from toddlerp.errors import UserError
+from toddlerp.garbage import collect_rarely
 
 app = typer.Typer(
     add_completion=False,
@@ -42,6 +43,7 @@ def options(
 
 
 def main() -> None:
+    collect_rarely()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # Windows pipes cannot encode every name

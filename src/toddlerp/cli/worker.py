@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from toddlerp.control_link import ControlLink
 from toddlerp.errors import UserError
+from toddlerp.garbage import loading
 
 if TYPE_CHECKING:
     from toddlerp.cli.job import Job
@@ -25,7 +26,8 @@ def _work(role: str, link: ControlLink) -> None:
 
         record(job.run_file, settings, job.stop_when_idle_s, link)
     elif role == "monitor" and job.address:
-        from toddlerp.online_qc.monitor import monitor
+        with loading():
+            from toddlerp.online_qc.monitor import monitor
 
         monitor(job.run_file, settings, job.address, link)
     elif role == "presenter" and job.showing:
@@ -53,11 +55,12 @@ def _work(role: str, link: ControlLink) -> None:
 
 
 def _be_the_child(job: "Job", link: ControlLink) -> None:
-    from toddlerp.acquisition.visit_folder import run_number
-    from toddlerp.paradigms.protocol import Protocol
-    from toddlerp.simulation.child import Who
-    from toddlerp.simulation.devices import stream_child
-    from toddlerp.simulation.faults import parse_fault
+    with loading():
+        from toddlerp.acquisition.visit_folder import run_number
+        from toddlerp.paradigms.protocol import Protocol
+        from toddlerp.simulation.child import Who
+        from toddlerp.simulation.devices import stream_child
+        from toddlerp.simulation.faults import parse_fault
 
     settings, rig = job.settings, job.settings.rig
     # Beside `run`, a real rig's tracker is reached through its bridge instead.

@@ -40,20 +40,18 @@ class StretchFilter:
         Only the bare epoch is filtered. All that the padding adds to it is a matrix of low rank.
         A row with a non-finite value anywhere comes out non-finite.
         """
-        into, out_of = _padding_operator(self)
+        into, out_of, reach_of_ones = _padding_operator(self)
         with np.errstate(invalid="ignore"):
+            step = max(_VALUES_IN_CACHE // len(stretch_uv), 1)
+            reach = np.zeros((len(stretch_uv), _PADDING_RANK))
+            for at in range(0, self.n_samples, step):
+                reach += stretch_uv[:, at : at + step].astype(np.float64) @ into[at : at + step]
             # Offsets of 100 mV would cost precision, and the filter takes them out anyway.
             offsets_uv = stretch_uv[:, self.start, None].astype(np.float64)
-
-            def level_uv(start: int, stop: int) -> Floats:
-                block_uv = stretch_uv[:, start:stop].astype(np.float64)
-                block_uv -= offsets_uv
-                return block_uv
-
-            step = max(_VALUES_IN_CACHE // len(stretch_uv), 1)
-            starts = range(0, self.n_samples, step)
-            reach = np.sum([level_uv(i, i + step) @ into[i : i + step] for i in starts], axis=0)
-            epoch_uv: Floats = self._bare(level_uv(self.start, self.stop)) + reach @ out_of
+            reach -= offsets_uv * reach_of_ones
+            level_uv = np.subtract(stretch_uv[:, self.start : self.stop], offsets_uv, order="C")
+            epoch_uv: Floats = reach @ out_of
+            epoch_uv += self._bare(level_uv)
             return epoch_uv
 
     @property
@@ -86,14 +84,17 @@ class StretchFilter:
 
 
 @lru_cache(maxsize=16)
-def _padding_operator(design: StretchFilter) -> tuple[Floats, Floats]:
-    """(samples, rank) and (rank, times). Random probes find the range, which is all they decide."""
+def _padding_operator(design: StretchFilter) -> tuple[Floats, Floats, Floats]:
+    """(samples, rank), (rank, times), and the first's sum over samples.
+
+    Random probes find the range, which is all they decide.
+    """
     inside = slice(design.start, design.stop)
     probes = np.random.default_rng(0).standard_normal((_PADDING_RANK, design.n_samples))
     basis = np.linalg.qr((design.step_by_step(probes) - design._bare(probes[:, inside])).T).Q.T
     into = design._transposed(basis)
     into[:, inside] -= design._bare(basis)
-    return np.ascontiguousarray(into.T), np.ascontiguousarray(basis)
+    return np.ascontiguousarray(into.T), np.ascontiguousarray(basis), into.sum(axis=1)
 
 
 def _detrended(eeg_uv: Floats) -> Floats:

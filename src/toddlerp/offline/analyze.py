@@ -18,7 +18,6 @@ from toddlerp.offline.output_folder import ATTENTION, PARTICIPANTS, SPECTRA, VIS
 from toddlerp.offline.parallel import or_mistake, run_all
 from toddlerp.offline.participants import Participants
 from toddlerp.offline.reports.study import study_report
-from toddlerp.offline.scheduler import run_on_scheduler
 from toddlerp.offline.spectra import write_spectra
 from toddlerp.offline.visit_analysis import analyze_visit, unchanged_results
 from toddlerp.offline.visit_results import VisitResults, stored_trials
@@ -82,6 +81,8 @@ def analyze(
     if scheduler is None:
         fresh = run_all(or_mistake, jobs, workers, label)
     else:
+        from toddlerp.offline.scheduler import run_on_scheduler
+
         fresh = run_on_scheduler(scheduler, or_mistake, jobs, out, label)
     outcomes |= {visit.name: outcome for visit, outcome in zip(to_do, fresh, strict=True)}
     done = {v.name: each for v in visits if isinstance(each := outcomes[v.name], VisitResults)}

@@ -4,10 +4,6 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-import joblib
-from rich.console import Console
-from rich.progress import track
-
 from toddlerp.errors import UserError
 
 Result = TypeVar("Result")
@@ -23,11 +19,17 @@ def run_all(
     """``work(*job)`` for each job, in order. A `joblib.parallel_config` around it is honoured."""
     if workers is not None and workers < 1:
         raise UserError(f"workers is {workers}. Give 1 or more.")
+    if len(jobs) < 2:  # spares the time to import what follows
+        return [work(*job) for job in jobs]
+    import joblib
+    from rich.console import Console
+    from rich.progress import track
+
     configured = joblib.effective_n_jobs(None)
     by_default = configured if configured > 1 else min(joblib.cpu_count(), _MOST_BY_DEFAULT)
-    parallel = joblib.Parallel(max(min(workers or by_default, len(jobs)), 1), return_as="generator")
+    parallel = joblib.Parallel(min(workers or by_default, len(jobs)), return_as="generator")
     results = parallel(joblib.delayed(work)(*job) for job in jobs)
-    if progress and len(jobs) > 1 and sys.stderr.isatty():
+    if progress and sys.stderr.isatty():
         results = track(results, progress, len(jobs), console=Console(stderr=True), transient=True)
     return list(results)
 

@@ -16,6 +16,7 @@ from toddlerp.acquisition.stream_finder import StreamFinder
 from toddlerp.acquisition.visit_folder import RunRecord
 from toddlerp.control_link import ControlLink
 from toddlerp.errors import UserError
+from toddlerp.garbage import loading
 from toddlerp.paradigms.battery import Battery, GazeKind
 from toddlerp.paradigms.calibration import POINTS
 from toddlerp.paradigms.devices.gaze_sources import MouseGaze, StreamedGaze
@@ -192,7 +193,8 @@ def _open_window(rig: Rig, height_cm: float) -> NoWindow:
             "There is no display (DISPLAY is not set). The task's window needs a desktop."
         )
     try:
-        from toddlerp.paradigms.devices.psychopy_screen import PsychopyScreen
+        with loading():
+            from toddlerp.paradigms.devices.psychopy_screen import PsychopyScreen
 
         return PsychopyScreen(rig.screen, height_cm, bool(rig.gaze and rig.gaze.source == "mouse"))
     except ModuleNotFoundError as error:

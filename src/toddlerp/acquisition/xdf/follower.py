@@ -52,7 +52,8 @@ class _Stream:
         self.n_added += len(stamps_s)
         n_usable = 0
         if self.clock.known and not self._awaiting_offset:
-            resets = np.flatnonzero(np.diff(stamps_s, prepend=self._last_stamp_s) < -RESET_S)
+            before_s = np.concatenate([[self._last_stamp_s], stamps_s[:-1]])
+            (resets,) = (stamps_s - before_s < -RESET_S).nonzero()
             n_usable = int(resets[0]) if len(resets) else len(stamps_s)
         if n_usable:
             self._time(values[:n_usable], stamps_s[:n_usable])
