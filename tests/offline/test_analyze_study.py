@@ -213,3 +213,33 @@ def test_a_comparison_gives_what_separate_analyses_do(tmp_path, run):
     assert rows["shift"]["threshold 60 uV"] == pytest.approx((strict.value - base.value).mean())
     assert rows["mean"]["reference average"] == pytest.approx(base.value.mean() / 2, rel=0.05)
     assert rows["shift"]["band 1-10 Hz"] < 0
+
+
+def test_a_participants_table_that_somebody_typed_into_is_never_replaced(tmp_path, run):
+    for name in ("study", "other"):
+        write_samples(tmp_path / name / "sub-a/ses-1/run.csv")
+        write(tmp_path / name / "participants.tsv", f"subject\tsite\na\t{name}\n")
+    with pytest.raises(UserError, match="would replace it"):
+        run(out="other")
+    assert sorted(path.name for path in (tmp_path / "other").iterdir()) == [
+        "participants.tsv",
+        "sub-a",
+    ]
+
+    run()
+    write(tmp_path / "study/participants.tsv", "subject\tsite\na\tLima\n")
+    run()
+    copy = tmp_path / "out/participants.tsv"
+    assert "Lima" in copy.read_text("utf-8")
+    write(copy, edited := "subject\tgroup\na\tpreterm\n")
+    with pytest.raises(UserError, match="would replace it"):
+        run()
+    assert copy.read_text("utf-8") == edited
+
+    manifest = json.loads((tmp_path / "out/analysis.json").read_text("utf-8"))
+    del manifest["participants_sha256"]
+    write(tmp_path / "out/analysis.json", json.dumps(manifest))
+    run()
+    assert "Lima" in copy.read_text("utf-8")
+    with pytest.raises(UserError, match="Name the study's folder"):
+        run(path="out", out="again")

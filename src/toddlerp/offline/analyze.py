@@ -14,9 +14,9 @@ from toddlerp.files.settings import load_analysis
 from toddlerp.files.tables import write_table
 from toddlerp.files.text import reading, write_bytes
 from toddlerp.offline.grand_average import grand_averages, with_dtw
-from toddlerp.offline.output_folder import ATTENTION, PARTICIPANTS, SPECTRA, VISITS, OutputFolder
+from toddlerp.offline.output_folder import ATTENTION, SPECTRA, VISITS, OutputFolder
 from toddlerp.offline.parallel import or_mistake, run_all
-from toddlerp.offline.participants import Participants
+from toddlerp.offline.participants_copy import ParticipantsCopy
 from toddlerp.offline.reports.study import study_report
 from toddlerp.offline.spectra import write_spectra
 from toddlerp.offline.visit_analysis import analyze_visit, unchanged_results
@@ -69,6 +69,7 @@ def analyze(
         named, out = [path.absolute() for path in named], out.absolute()
     settings = load_analysis(analysis) if analysis else None, load_rig(rig) if rig else None
     visits = of_tasks(find_visits(named), tasks) if tasks else find_visits(named)
+    participants = ParticipantsCopy.plan(named, visits, out)
     outcomes: dict[str, VisitResults | UserError] = {
         visit.name: earlier
         for visit in visits
@@ -93,7 +94,7 @@ def analyze(
 
     folder, results = OutputFolder(out), list(done.values())
     stored = [folder.results_file(name) for name in done]
-    study_notes = _copy_participants(named, visits, out) + _mixed_settings(results)
+    study_notes = participants.notes + _mixed_settings(results)
     notes, failures = _remarks(visits, outcomes)
     grand = grand_averages(results, stored) if len(visits) > 1 else {}
     scores = [
@@ -120,7 +121,8 @@ def analyze(
         written += report.save(out / REPORT)
     else:
         written += _copy_visit_report(folder.visit_folder(visits[0].name), written, out)
-    folder.finish(list(done), written, failures + study_notes)
+    participants.write()
+    folder.finish(list(done), written, failures + study_notes, participants.sha256)
     tables = (pd.DataFrame(rows) for rows in (scores, trials, visit_rows))
     return AnalysisOutput(
         next(tables),
@@ -169,26 +171,6 @@ def _mixed_settings(results: Sequence[VisitResults]) -> list[str]:
         f"The visits were recorded with {len(kinds)} different analyses, so scores of one name may "
         "not be comparable. Give one for all with --analysis."
     ]
-
-
-def _copy_participants(named: Sequence[Path], visits: Sequence[Visit], out: Path) -> list[str]:
-    studies = {path.resolve() for path in named}
-    if len(visits) > 1:  # named one by one
-        studies |= {
-            up.parent
-            for v in visits
-            for up in v.folder.resolve().parents[:2]
-            if up.name.startswith("sub-")
-        }
-    sources = sorted(path for study in studies if (path := study / PARTICIPANTS).is_file())
-    if not sources or out.resolve() / PARTICIPANTS in sources:
-        return []
-    try:
-        table = Participants.read(sources)
-    except UserError as error:
-        return [f"{PARTICIPANTS} was not copied. {error}"]
-    table.write(out / PARTICIPANTS, [(visit.subject, visit.session) for visit in visits])
-    return []
 
 
 def _copy_visit_report(folder: Path, written: Sequence[Path], out: Path) -> list[Path]:

@@ -60,7 +60,13 @@ class OutputFolder:
         require_known_format(manifest, path)
         return manifest
 
-    def finish(self, visits: Sequence[str], files: Iterable[Path], notes: Sequence[str]) -> None:
+    def finish(
+        self,
+        visits: Sequence[str],
+        files: Iterable[Path],
+        notes: Sequence[str],
+        participants_sha256: str | None,
+    ) -> None:
         """List what was written, and remove what an earlier run wrote and this one did not.
 
         Left in place, the averages of a visit that has been dropped would enter later tests.
@@ -84,5 +90,6 @@ class OutputFolder:
             "visits": list(visits),
             "notes": list(notes),
             "files": names,
+            "participants_sha256": participants_sha256,
         }
         write_text(self.path / MANIFEST, json.dumps(manifest, indent=1) + "\n")

@@ -14,7 +14,6 @@ from toddlerp.errors import UserError, did_you_mean, listing
 from toddlerp.files.delimited import BLANKS, Table, folded, loose, read_table
 from toddlerp.files.sidecars import DESCRIPTION
 from toddlerp.files.tables import escaped
-from toddlerp.files.text import write_text
 
 SUBJECT_HEADERS = ("subject", "subject_id", "participant_id", "participant", "child", "id")
 SESSION_HEADERS = ("session", "session_id", "visit")
@@ -56,8 +55,8 @@ class Participants:
         distinct = dict.fromkeys(zip(*columns.values(), strict=True))
         return cls(source, [dict(zip(columns, cells, strict=True)) for cells in distinct])
 
-    def write(self, path: Path, visits: Sequence[VisitKey]) -> None:
-        """As UTF-8 with a row a visit, and the names that the other tables have."""
+    def as_text(self, visits: Sequence[VisitKey]) -> str:
+        """With a row a visit, and the names that the other tables have."""
         named = {_key(*visit): visit for visit in visits}
         rows = []
         for row in self.rows:
@@ -69,7 +68,7 @@ class Participants:
         writer = csv.writer(text, delimiter="\t", lineterminator="\n")
         writer.writerow(map(escaped, columns))
         writer.writerows([_cell(row.get(column, "")) for column in columns] for row in rows)
-        write_text(path, text.getvalue())
+        return text.getvalue()
 
     def n_children(self, others: Iterable[str]) -> int:
         names = (*(row["subject"] for row in self.rows), *others)

@@ -76,6 +76,11 @@ def find_visits(paths: Iterable[Path]) -> list[Visit]:
         with reading(path):
             path.stat()
             found = [(path, path)] if _is_recording(path) else list(_search(path, set()))
+        if not found and OutputFolder(path).exists:
+            raise UserError(
+                f"{path} holds the results of `toddlerp analyze`. Name the study's folder, with "
+                "the recordings."
+            )
         if not found:
             raise UserError(
                 f"{path} holds no recording. Name a file, or a folder with files that end in: "
