@@ -21,6 +21,13 @@ def test_a_visit_adds_its_row_and_keeps_the_labs_columns(tmp_path):
     ]
 
 
+def test_a_row_that_a_spreadsheet_has_saved_is_still_the_visits(tmp_path):
+    path = write(tmp_path / "participants.tsv", "subject\tsession\tsite\na\t1.0\t'=x\n")
+    assert stored_participant(tmp_path, "a", "1") == {"site": "=x"}
+    store_participant(tmp_path, "a", "1", {"site": "=x", "sex": "F"})
+    assert path.read_text("utf-8").splitlines()[1:] == ["a\t1\t'=x\t\tF"]
+
+
 def test_a_table_that_cannot_be_added_to_is_left_alone(tmp_path):
     path = write(tmp_path / "participants.tsv", "subject,session\n1,1\n")
     with pytest.raises(UserError, match="separated by tabs"):

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from toddlerp.errors import UserError
+from toddlerp.files.delimited import BLANKS, folded
+from toddlerp.files.tables import escaped, unescaped
 from toddlerp.files.text import read_text, write_text
 
 FILE_NAME = "participants.tsv"
@@ -19,9 +21,10 @@ def stored_participant(study: Path, subject: str, session: str) -> dict[str, str
     for cells in rows:
         row = dict(zip(header, cells, strict=False))
         if row["subject"].strip() == subject:
-            same_visit = row.get("session", "").strip() == session
+            same_visit = _is_session(row["session"], session)
             keys = ASKED if same_visit else ("sex", "site")
-            filled = {key: row[key] for key in keys if row.get(key, "").strip() not in ("", "n/a")}
+            cell_of = {key: unescaped(row.get(key, "").strip()) for key in keys}
+            filled = {key: cell for key, cell in cell_of.items() if cell.casefold() not in BLANKS}
             known = known | filled if same_visit else filled | known
     return known
 
@@ -31,16 +34,20 @@ def store_participant(study: Path, subject: str, session: str, facts: Mapping[st
     header, rows = _read(path)
     header += [key for key in dict.fromkeys((*ASKED, *facts)) if key not in header]
     rows = [cells + [""] * (len(header) - len(cells)) for cells in rows]
-    keys = [header.index("subject"), header.index("session")]
-    row = next((r for r in rows if [r[i].strip() for i in keys] == [subject, session]), None)
+    own = [row for row in rows if row[header.index("subject")].strip() == subject]
+    row = next((row for row in own if _is_session(row[header.index("session")], session)), None)
     if row is None:
         rows.append(row := [""] * len(header))
     for key, value in {"subject": subject, "session": session, **facts}.items():
-        # A spreadsheet would run such text as a formula; the apostrophe keeps it text.
-        row[header.index(key)] = f"'{value}" if value.startswith(tuple("=+-@")) else value
+        row[header.index(key)] = str(escaped(value))
     text = io.StringIO()
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows([header, *rows])
     write_text(path, text.getvalue())
+
+
+def _is_session(cell: str, session: str) -> bool:
+    """A spreadsheet may have turned 1 into 1.0."""
+    return folded(cell.strip()) == folded(session)
 
 
 def _read(path: Path) -> tuple[list[str], list[list[str]]]:

@@ -17,7 +17,7 @@ from toddlerp.errors import UserError
 from toddlerp.files.settings import explain, load_analysis
 from toddlerp.offline.parallel import or_mistake, run_all
 from toddlerp.offline.reports.comparison import BASELINE, comparison_report
-from toddlerp.offline.resampling_options import write_tables
+from toddlerp.offline.resampling import write_tables
 from toddlerp.offline.statistics.moments import ratio
 from toddlerp.offline.visit_trials import read_trials, visit_settings
 from toddlerp.offline.visits import Visit, as_paths, find_visits, of_tasks

@@ -10,12 +10,12 @@ import pandas as pd
 
 from toddlerp.errors import UserError
 from toddlerp.files.text import write_text
-from toddlerp.offline.parallel import run_all
 from toddlerp.offline.reliability_tables import COLUMNS, Tables, measure_tables
 from toddlerp.offline.reports.reliability import reliability_report
-from toddlerp.offline.resampling_options import (
+from toddlerp.offline.resampling import (
     check_draws,
     checked_counts,
+    gathered_tables,
     require_input_survives,
     write_tables,
 )
@@ -91,13 +91,7 @@ def reliability(
     jobs = [
         (conditions, samples, drawing, trial_counts is None) for conditions in study.by_measure()
     ]
-    found = run_all(
-        measure_tables,
-        jobs,
-        study.useful_workers if workers is None else workers,
-        "Resampling" if progress else None,
-    )
-    tables = {name: [row for each in found for row in each.get(name, [])] for name in COLUMNS}
+    tables = gathered_tables(measure_tables, jobs, COLUMNS, study, workers, progress)
     for sample in samples:
         smes = _smes_to_compare(study, tables, sample)
         whose: Row = {"session": sample.session, "group": sample.group}

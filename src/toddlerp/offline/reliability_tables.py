@@ -9,7 +9,7 @@ import numpy as np
 from toddlerp.erp.analysis import Bootstrap
 from toddlerp.erp.arrays import Floats
 from toddlerp.offline.participants import VisitKey
-from toddlerp.offline.resampling_options import usual_counts
+from toddlerp.offline.resampling import usual_counts
 from toddlerp.offline.statistics.data_quality import Row, child_sme, sample_quality, sme_target
 from toddlerp.offline.statistics.dependability import Components, fit_components
 from toddlerp.offline.statistics.effect_size import effect_sizes

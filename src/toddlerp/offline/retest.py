@@ -7,11 +7,11 @@ from pathlib import Path
 import pandas as pd
 
 from toddlerp.errors import UserError, listing
-from toddlerp.offline.parallel import run_all
 from toddlerp.offline.reports.retest import retest_report
-from toddlerp.offline.resampling_options import (
+from toddlerp.offline.resampling import (
     check_draws,
     checked_counts,
+    gathered_tables,
     require_input_survives,
     write_tables,
 )
@@ -71,13 +71,7 @@ def retest(
     drawing = Drawing(counts, iterations, iterations, seed, as_retest=True)
     usual = trial_counts is None
     jobs = [(own, cohorts, pair, drawing, usual, study.has_trials) for own in study.by_measure()]
-    found = run_all(
-        measure_tables,
-        jobs,
-        study.useful_workers if workers is None else workers,
-        "Resampling" if progress else None,
-    )
-    tables = {name: [row for each in found for row in each.get(name, [])] for name in COLUMNS}
+    tables = gathered_tables(measure_tables, jobs, COLUMNS, study, workers, progress)
     frames = write_tables(out, COLUMNS, tables)
     report = retest_report(study, cohorts, pair, drawing, tables).save_into(out)
     return RetestOutput(**frames, report=report, notes=study.notes)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 from toddlerp.erp.arrays import Floats
-from toddlerp.offline.resampling_options import usual_counts
+from toddlerp.offline.resampling import usual_counts
 from toddlerp.offline.statistics.data_quality import Row
 from toddlerp.offline.statistics.icc import icc_of_pairs, icc_test, rating
 from toddlerp.offline.statistics.moments import ratio, summarise

@@ -1,6 +1,6 @@
-"""Checking the options that `reliability` and `retest` share."""
+"""What `reliability` and `retest` share: checking options, running jobs and writing tables."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import islice
 from numbers import Integral
 from pathlib import Path
@@ -10,6 +10,8 @@ import pandas as pd
 
 from toddlerp.errors import UserError
 from toddlerp.files.tables import write_table
+from toddlerp.offline.parallel import run_all
+from toddlerp.offline.study.series import Study
 
 MOST_ITERATIONS, MOST_COUNTS = 20_000, 200
 _MOST_TRIALS = 100_000
@@ -47,6 +49,20 @@ def require_input_survives(path: Path, out: Path, names: Iterable[str]) -> None:
         (out / name).exists() and path.exists() and (out / name).samefile(path) for name in names
     ):
         raise UserError(f"The results would overwrite {path}. Choose another folder with --out.")
+
+
+def gathered_tables(
+    measure_tables: Callable[..., Mapping[str, list[Any]]],
+    jobs: Sequence[tuple[Any, ...]],
+    names: Iterable[str],
+    study: Study,
+    workers: int | None,
+    progress: bool,
+) -> dict[str, list[Any]]:
+    """The rows of every measure's job, by table."""
+    workers = study.useful_workers if workers is None else workers
+    found = run_all(measure_tables, jobs, workers, "Resampling" if progress else None)
+    return {name: [row for each in found for row in each.get(name, [])] for name in names}
 
 
 def write_tables(
