@@ -25,6 +25,10 @@ class Exclusion:
     channel: str
     reason: str
 
+    def is_of(self, run_file: Path) -> bool:
+        """By name: a visit's runs share a folder, which the user may have spelt in two ways."""
+        return self.file is None or self.file.name == run_file.name
+
     def covers(self, trial: Trial, grid: EpochGrid) -> bool:
         if self.trial not in (None, trial.number):
             return False
@@ -52,7 +56,7 @@ def apply_exclusions(
     notes = []
     with blaming(path):
         for exclusion in read_exclusions(path):
-            runs = [n for n, file in visit.runs.items() if exclusion.file in (None, file)]
+            runs = [number for number, file in visit.runs.items() if exclusion.is_of(file)]
             own = [i for i, trial in enumerate(trials) if trial.run in runs]
             covered = [i for i in own if exclusion.covers(trials[i], grids[trials[i].part])]
             if own and not covered:

@@ -101,6 +101,6 @@ def _write_exclusions(visit: Visit, runs: dict[int, Path], private: bool) -> Non
         lines += [
             csv_line([number, each.trial, *span_s, each.channel, reason])
             for number in runs
-            if each.file in (None, visit.runs[number])
+            if each.is_of(visit.runs[number])
         ]
     write_text(next(iter(runs.values())).with_name(EXCLUSIONS), "\n".join(lines) + "\n")
