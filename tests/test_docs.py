@@ -20,14 +20,11 @@ from toddlerp.paradigms.tasks import order
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.stem: path for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
-# Each page begins in an empty folder, but for those that go on from another's results.
+# Pages that go on from another's results share a folder, and a command in both is run once.
 SESSIONS = [
-    ["analysis", "cluster", "api"],
-    ["sharing"],
+    ["README", "protocols", "analysis", "cluster", "sharing", "files", "api"],
     ["visit"],
     ["rigs"],
-    ["protocols"],
-    ["files"],
 ]
 
 
@@ -43,7 +40,7 @@ def commands_of(page):
 @pytest.mark.parametrize("pages", SESSIONS, ids=lambda pages: pages[0])
 def test_the_commands_run(commands, display, pages):
     desktop, in_background = {"DISPLAY": display, "BROWSER": "true"}, []
-    for words in (words for page in pages for words in commands_of(page)):
+    for words in dict.fromkeys(tuple(words) for page in pages for words in commands_of(page)):
         command = commands.toddlerp(*(word for word in words if word != "&"), **desktop)
         if words[-1] == "&":
             in_background.append(command)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import pyxdf
 
-from tests.support.builders import assert_same_scores, stream_name, write_rig
+from tests.support.builders import assert_same_scores, stream_name, write, write_rig
 from tests.support.commands import wait_for
 from toddlerp import inspect_recording
 
@@ -26,13 +26,19 @@ def test_a_visit_in_a_real_window_agrees_live_and_offline(commands, tmp_path, di
 
 
 def test_the_trial_count_rises_in_a_browser_until_ctrl_c(commands, tmp_path, page):
-    demo = commands.live("demo", "--seconds", 600, "--seed", 2, "--no-window", "--out", "v")
+    write(tmp_path / "p.toml", 'order = ["fasterp"]\nanalysis = "braintools"')
+    demo = commands.live(
+        "demo", "--seconds", 600, "--seed", 2, "--no-window", "--protocol", "p.toml", "--out", "v"
+    )
     page.goto(demo.url)
     kept = '.kept[data-measure="N290"][data-condition="face"]'
     first = int(page.inner_text(kept))
     wait_for(lambda: int(page.inner_text(kept)) >= first + 3, "more trials")
     assert "Recording" in page.inner_text("#status")
     assert page.locator("polyline.wave").count() > 0
+    page.wait_for_selector("th:has-text('deviant 2 minus standard')")
+    cut_off = "cards => cards.filter((card) => card.scrollWidth > card.clientWidth).length"
+    assert page.locator("main section:has-text('deviant')").evaluate_all(cut_off) == 0
     workers = demo.workers()
     demo.press_ctrl_c()
     assert "The report is" in demo.finish()

@@ -41,7 +41,9 @@ def press_until(page, button, prompt):
 
 
 def test_the_page_drives_a_visit_from_capping_to_stop(commands, tmp_path, page):
-    running = demo(commands, "--prepare", "--rig", "braintools", "--fault", "electrode:P7")
+    running = demo(
+        commands, "--prepare", "--rig", "braintools", "--fault=electrode:P7", "--fault=calibration"
+    )
     page.goto(running.url)
     page.wait_for_selector("#worst:has-text('P7 has come loose')")
     assert "Fit the cap" in page.inner_text("#prompt")
@@ -61,7 +63,9 @@ def test_the_page_drives_a_visit_from_capping_to_stop(commands, tmp_path, page):
             )
     press_until(page, "start", "Calibrating")
     page.wait_for_selector("#calibration button:text('Redo 5')")
+    page.wait_for_selector("#advice:has-text('The calibration failed')")
     press_until(page, "hand", "fasterp")
+    assert "calibration" not in page.inner_text("#wrong")
     page.hover("text=Hold: looking")
     page.mouse.down()
     running.wait_for("first trial")

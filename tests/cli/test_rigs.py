@@ -173,7 +173,7 @@ def test_a_rehearsal_follows_the_mouse(commands, tmp_path, display, xdotool):
     run = commands.live(
         "run", "--rig", rig, "--protocol", "fasterp", *VISIT, "--no-preparation", DISPLAY=display
     )
-    run.wait_for(r"Recording\.")
+    run.wait_for("The mouse is the child's gaze")
     wait_for(lambda: run.state()["eeg_s"] > 4)
     assert "first trial" not in run.output
     xdotool("mousemove", 960, 540)

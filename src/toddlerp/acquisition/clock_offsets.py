@@ -43,5 +43,5 @@ class ClockOffsets:
     def apply(self, stamps_s: Floats) -> Floats:
         # A fast replay's stamps run far ahead of the clock, where the drift would be noise.
         reach_s = _FURTHEST_EXTRAPOLATION_S
-        ahead_s = (stamps_s - self._anchor_s).clip(-reach_s, reach_s)
+        ahead_s: Floats = (stamps_s - self._anchor_s).clip(-reach_s, reach_s)
         return stamps_s + self._offset_s + self._drift * ahead_s

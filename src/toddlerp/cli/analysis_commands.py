@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 import toddlerp
-from toddlerp.cli.options import FileRig
+from toddlerp.cli.options import FileRig, settings_help
 from toddlerp.cli.terminal import say, warn
 from toddlerp.errors import UserError
 
@@ -25,7 +25,7 @@ def _option(text: str, metavar: str | None = None) -> Any:
 Recordings = Annotated[list[Path], typer.Argument(help="Recordings, visits' folders or a study.")]
 Out = Annotated[Path, _option("Where the tables and the report go.")]
 Analysis = Annotated[
-    str | None, _option("A built-in name, or a TOML file. toddlerp's recordings carry their own.")
+    str | None, _option(settings_help("analysis") + " toddlerp's recordings carry their own.")
 ]
 Workers = Annotated[int | None, _option("Processes to use; by default one a core, up to 8.")]
 Tasks = Annotated[list[str] | None, _option("Use only this BIDS task. May be repeated.")]
@@ -49,7 +49,7 @@ def analyze(
     ] = None,
     epochs: Annotated[bool, _option("Save single trials for MNE, besides the averages.")] = True,
 ) -> None:
-    """Score recordings: scores.csv, trials.csv, MNE's files and report.html."""
+    """Score recordings, and save their trials for MNE."""
     say_scores(
         toddlerp.analyze(
             paths,
@@ -71,7 +71,8 @@ def say_scores(output: "AnalysisOutput") -> None:
         _say_table(output.scores, "measure condition score n_presented n_kept value sme unit")
     else:
         done = f"{output.visits.analysed.sum()} of {len(output.visits)} visits analysed"
-        say(f"{done} ({output.n_reused} unchanged since the last run).")
+        reused = f" ({output.n_reused} unchanged since the last run)" if output.n_reused else ""
+        say(f"{done}{reused}.")
     for failure in output.failures:
         warn(f"Warning: {failure}")
     say(f"The report is {output.report.resolve()}")
@@ -106,7 +107,10 @@ def reliability(
     seed: Seed = 0,
     workers: Workers = None,
 ) -> None:
-    """Split-half reliability, effect sizes, dependability, SME and the trials needed."""
+    """Split-half reliability, SME and the trials needed.
+
+    It gives effect sizes and dependability too.
+    """
     layout = toddlerp.Layout(
         subject_column=subject_column,
         session_column=session_column,
@@ -157,7 +161,10 @@ def retest(
     seed: Seed = 0,
     workers: Workers = None,
 ) -> None:
-    """Test-retest ICC by trial count, consistency within a visit, and inclusion rates."""
+    """Test-retest ICC by trial count.
+
+    It gives consistency within a visit and inclusion rates too.
+    """
     layout = toddlerp.Layout(
         subject_column=subject_column,
         session_column=session_column,

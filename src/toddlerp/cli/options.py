@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from toddlerp.files.built_in import built_in_names
+
 
 def positive(value: float | None) -> float | None:
     if value is not None and not 0 < value < math.inf:
@@ -19,12 +21,16 @@ def not_blank(value: str) -> str:
     return value
 
 
+def settings_help(kind: str) -> str:
+    return f"A TOML file, or a built-in {kind}: {', '.join(built_in_names(kind))}."
+
+
 File = Annotated[Path, typer.Argument(help="XDF, a sample table, or a format that MNE reads.")]
-Rig = Annotated[str, typer.Option(help="A built-in rig's name, or a TOML file.")]
+Rig = Annotated[str, typer.Option(help=settings_help("rig"))]
 FileRig = Annotated[
     str | None, typer.Option(help="A rig to read with. toddlerp's recordings carry their own.")
 ]
-Protocol = Annotated[str, typer.Option(help="A built-in protocol's name, or a TOML file.")]
+Protocol = Annotated[str, typer.Option(help=settings_help("protocol"))]
 Seed = Annotated[int | None, typer.Option(min=0, help="Repeats a visit's random choices.")]
 NoBrowser = Annotated[bool, typer.Option("--no-browser", help="Do not open the monitor's page.")]
 Port = Annotated[

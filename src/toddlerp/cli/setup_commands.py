@@ -63,7 +63,7 @@ def prepare_tobii(rig: Rig) -> None:
 @app.command()
 def copy(
     kind: Annotated[Literal["rig", "protocol", "analysis"], typer.Argument()],
-    name: Annotated[str, typer.Argument(help="A built-in name.")],
+    name: Annotated[str, typer.Argument(help="A built-in name. A wrong one lists the right ones.")],
     out: Annotated[Path | None, typer.Option(help="By default, NAME-KIND.toml here.")] = None,
 ) -> None:
     """Copy built-in settings to a file that you can edit."""
@@ -143,7 +143,7 @@ def simulate(
 def simulate_devices(
     rig: Rig, fault: Faults = None, seed: Annotated[int, typer.Option(min=0)] = 0
 ) -> None:
-    """Imitate a rig's amplifier, for `check`, `timing` and `run`."""
+    """Imitate a rig's amplifier, to try it with no hardware."""
     from toddlerp.cli import rig_commands
 
     raise typer.Exit(rig_commands.simulate_devices(rig, fault or [], seed))

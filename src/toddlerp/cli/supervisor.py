@@ -10,7 +10,7 @@ from toddlerp.cli import alarms
 from toddlerp.cli.crew import Crew
 from toddlerp.cli.dispatch import Dispatch
 from toddlerp.cli.job import Job
-from toddlerp.cli.terminal import say, say_findings, warn
+from toddlerp.cli.terminal import say, say_findings, say_how_to_operate, warn
 from toddlerp.erp.epoch_grid import PADDING_S
 from toddlerp.errors import UserError
 
@@ -110,6 +110,7 @@ class Supervisor:
         self._under_way = True
         crew.send("presenter", "begin")
         say("Recording. Ctrl-C here, or Escape in the task's window, ends the visit.")
+        say_how_to_operate(self._job)
         if not self._wait(lambda: crew.heard("presenter", "finished")):
             say("Stopping.")
             crew.send("presenter", "stop")

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from toddlerp.acquisition.findings import Finding
+    from toddlerp.cli.job import Job
 
 
 def say(text: str) -> None:
@@ -40,6 +41,17 @@ def open_browser(url: str) -> None:
     # With no desktop, Python would start a text browser in our terminal.
     if sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+
+
+def say_how_to_operate(job: "Job") -> None:
+    if job.showing and job.showing.prepare:
+        where = "in the task's window, or their buttons" if job.showing.window else "as buttons"
+        say(f"Press the keys that are asked for {where} on the page. They do nothing here.")
+    if job.settings.rig.gaze and job.settings.rig.gaze.source == "mouse":
+        say(
+            "The mouse is the child's gaze: point at each picture. To look away, hold a button "
+            "or leave the window."
+        )
 
 
 def say_findings(findings: "Iterable[Finding]") -> None:

@@ -17,6 +17,7 @@ from toddlerp.cli.options import (
     Tablet,
     not_blank,
     positive,
+    settings_help,
 )
 
 app = typer.Typer()
@@ -86,7 +87,7 @@ def run(
 @app.command()
 def monitor(
     rig: Rig,
-    analysis: Annotated[str, typer.Option(help="A built-in analysis's name, or a TOML file.")],
+    analysis: Annotated[str, typer.Option(help=settings_help("analysis"))],
     out: Annotated[Path, typer.Option(help="The visit's folder.")],
     no_browser: NoBrowser = False,
     port: Port = None,

@@ -10,13 +10,12 @@ from pydantic_core import ErrorDetails
 
 from toddlerp.erp.analysis import Analysis, Part
 from toddlerp.errors import UserError, did_you_mean, listing
+from toddlerp.files.built_in import built_in_folder, built_in_names
 from toddlerp.files.text import read_text
 from toddlerp.settings_model import SettingsFile
 
 Settings = TypeVar("Settings", bound=SettingsFile)
 
-_PACKAGE = Path(__file__).parent.parent
-_BUILT_IN_FOLDERS = {"rig": "hardware_configs", "protocol": "protocols", "analysis": "analyses"}
 _MOST_MB = 10
 _PLAINER = {
     "tuple_type": "expected a list in square brackets",
@@ -33,10 +32,6 @@ _PLAINER = {
 
 def load_analysis(name_or_path: str | Path) -> Analysis:
     return load_settings(Analysis, name_or_path)
-
-
-def built_in_names(kind: str) -> list[str]:
-    return sorted(path.stem for path in (_PACKAGE / _BUILT_IN_FOLDERS[kind]).glob("*.toml"))
 
 
 def load_settings(model: type[Settings], name_or_path: str | Path) -> Settings:
@@ -140,7 +135,7 @@ def _keys_at(model: type[BaseModel], location: tuple[int | str, ...]) -> list[st
 def locate(kind: str, name_or_path: str | Path) -> Path:
     names = built_in_names(kind)
     if isinstance(name_or_path, str) and name_or_path in names:
-        return _PACKAGE / _BUILT_IN_FOLDERS[kind] / f"{name_or_path}.toml"
+        return built_in_folder(kind) / f"{name_or_path}.toml"
     path = Path(name_or_path)
     if not path.is_file():
         raise UserError(

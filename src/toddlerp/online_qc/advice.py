@@ -46,7 +46,13 @@ class Adviser:
         self._used = {self._labels[health.layout.column(name)] for name in analysis.channels}
 
     def advise(
-        self, scores: VisitScores, run: int, eeg_s: float, now_s: float, away_s: float
+        self,
+        scores: VisitScores,
+        run: int,
+        eeg_s: float,
+        now_s: float,
+        away_s: float,
+        calibration_failed: bool,
     ) -> list[Advice]:
         """``eeg_s`` counts from the run's first sample, and ``now_s`` is that moment's stamp."""
         recent = _recent_verdicts(scores, run, eeg_s)
@@ -57,6 +63,9 @@ class Adviser:
                 "getter or a break."
             )
             found.append(Advice("away", text, RECENT_TRIALS - 0.5))
+        if calibration_failed:
+            text = "The calibration failed, so looks may be missed: redo it, or gate by hand."
+            found.append(Advice("calibration", text, 3))
         return sorted(found, key=lambda advice: -advice.saves)
 
     def _signal(self, recent: dict[str, list[Verdict]]) -> Iterator[Advice]:

@@ -124,7 +124,9 @@ class LiveVisit:
             and not self.task.by_hand
         )
         away_s = self.now_s - max(self.attention.last_look_s, self.start_s) if watched else 0.0
-        return self._adviser.advise(self.scores, self.run, self.eeg_s, self.now_s, away_s)
+        return self._adviser.advise(
+            self.scores, self.run, self.eeg_s, self.now_s, away_s, self.task.calibration_in_doubt
+        )
 
     def add_earlier_runs(self) -> None:
         self._live.add_earlier_runs()

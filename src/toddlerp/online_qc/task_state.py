@@ -17,6 +17,12 @@ class TaskState:
         self.n_dropped_frames = 0
         self.decisions: list[str] = []  # adaptive mode's latest
 
+    @property
+    def calibration_in_doubt(self) -> bool:
+        """It has failed, and the operator has not yet chosen what to do."""
+        failed = self.calibration is not None and not self.calibration["passed"]
+        return failed and self.screen["screen"] == "calibration_result"
+
     def add(self, events: Sequence[LoggedEvent]) -> None:
         for details in (event.details for event in events):
             match details["event"]:

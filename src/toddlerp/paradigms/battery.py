@@ -186,7 +186,8 @@ class Battery:
             text = "Fit the cap. Enter goes on."
             yield from ask(stage, "capping", text, ["start"], self._cartoon_at)
         if settings.position and not self._by_hand:
-            guide, text = position_guide.PositionGuide(stage), "Enter goes on, H gates by hand."
+            guide = position_guide.PositionGuide(stage)
+            text = "Seat the child. Enter goes on, H gates by hand."
             choice = yield from ask(
                 stage,
                 "position",

@@ -8,7 +8,8 @@ from pydantic import BaseModel, Field, model_validator
 
 from toddlerp.erp.analysis import Analysis
 from toddlerp.errors import did_you_mean, listing
-from toddlerp.files.settings import built_in_names, load_analysis, load_settings
+from toddlerp.files.built_in import built_in_names
+from toddlerp.files.settings import load_analysis, load_settings
 from toddlerp.paradigms.stimuli import names
 from toddlerp.paradigms.task_settings import (
     AtLeastOne,

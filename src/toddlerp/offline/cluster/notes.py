@@ -27,12 +27,14 @@ def visit_notes(visits: list[Visit]) -> list[str]:
         if visit.interpolated:
             interpolated.append(visit.name)
     notes = [f"Left out {listing(names)}: {reason}." for reason, names in left_out.items()]
-    notes += [f"{listing(names)}: {change}." for change, names in changed.items()]
+    used = in_use(visits)
+    for change, names in changed.items():
+        whose = "Every visit" if len(set(names)) == len(used) > 2 else listing(names)
+        notes.append(f"{whose}: {change}.")
     if interpolated:
         notes.append(
             f"Channels were interpolated for {listing(interpolated)}: see cluster_visits.csv."
         )
-    used = in_use(visits)
     if uncounted := [visit.name for visit in used if trial_counts(visit)[1] is None]:
         notes.append(
             f"The files{'' if len(uncounted) == len(used) else f' of {listing(uncounted)}'} do not "

@@ -14,7 +14,7 @@ from toddlerp.files.text import write_text
 from toddlerp.offline.output_folder import safe_name
 from toddlerp.offline.reports.templates import template
 
-_NUMERIC = re.compile(r"[-–<>+]? ?[\d.]|–$|$")
+_NUMERIC = re.compile(r"[-–<>+]? ?[\d.]|–( /|$)|$")
 
 
 class Cell(NamedTuple):

@@ -4,6 +4,7 @@ import { element, number, redraw, scoreName, unitName } from "./elements.js";
 import { seriesKey, smePlot, wavePlot } from "./plot.js";
 
 const DEPENDABLE_TRIALS = 8;
+const MOST_IN_A_NARROW_CARD = 3; // conditions
 const chosenScores = {}; // whose SME each card plots
 
 function countRow(label, key, waves) {
@@ -40,7 +41,7 @@ function card(key, waves, state) {
   const where = channels.length > 5 ? `${channels.length} channels` : channels.join(", ");
   return element(
     "section",
-    {},
+    { className: waves.length > MOST_IN_A_NARROW_CARD ? "wide" : "" },
     element("h2", {}, `${measure} `, element("small", {}, `${where} · ${window.join(" to ")} ${isSpectrum ? "Hz" : "ms"}`)),
     wavePlot(waves),
     smePlot(waves, chosen, targets.filter((target) => target.score === chosen), `SME of ${scoreName(chosen)} (${units.get(chosen)})`),

@@ -48,12 +48,13 @@ class Speaker:
                 self._rate_hz, device=device, channels=2, latency=_LATENCY_S, callback=self._fill
             )
         except (sounddevice.PortAudioError, ValueError) as error:
-            found = listing(
-                d["name"] for d in sounddevice.query_devices() if d["max_output_channels"]
+            found = [d["name"] for d in sounddevice.query_devices() if d["max_output_channels"]]
+            choice = (
+                f", or set sound.device in the rig to one of: {listing(found)}" if found else ""
             )
             raise UserError(
                 f"The sound device {repr(device) if device else 'of this computer'} cannot be "
-                f"opened. Plug in a speaker, or set sound.device in the rig to one of: {found}."
+                f"opened. Plug in a speaker{choice}."
             ) from error
         self.name = str(facts["name"])
         self.lead_s = float(self._stream.latency) + _MARGIN_S
