@@ -8,6 +8,11 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+ENVIRONMENT = {
+    "DISPLAY": ":none",  # so that it is PsychoPy that is found missing
+    "LSLAPICFG": str(ROOT / "src/toddlerp/acquisition/loopback.cfg"),
+    "OPENBLAS_NUM_THREADS": "1",
+}
 
 
 def check(python: Path, requirement: str, visit: Path) -> None:
@@ -20,7 +25,7 @@ def check(python: Path, requirement: str, visit: Path) -> None:
     printed = subprocess.check_output(
         [*demo, "--port", "0", "--out", visit],
         cwd=visit.parent,
-        env=os.environ | {"DISPLAY": ":none"},  # so that it is PsychoPy that is found missing
+        env=os.environ | ENVIRONMENT,
         encoding="utf-8",
     )
     for expected in ("PsychoPy is not installed", "The report is"):
@@ -32,10 +37,10 @@ def check(python: Path, requirement: str, visit: Path) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        build = [sys.executable, "-m", "build", "--wheel", "--outdir", folder, ROOT]
-        subprocess.run(build, check=True, stdout=subprocess.DEVNULL)
         venv.create(folder / "venv", with_pip=True, symlinks=True)
         python = folder / "venv/bin/python"
+        build = [python, "-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", folder, ROOT]
+        subprocess.run(build, check=True)
         check(python, str(next(folder.glob("*.whl"))), folder / "from-wheel")
         check(python, f"git+{ROOT.as_uri()}", folder / "from-git")
 

@@ -1,10 +1,12 @@
 """Adaptive against fixed FastERP, on simulated children whose patience runs out."""
 
+import shutil
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 
 from benchmarks.simulated_visits import followed, run_record
 from toddlerp.erp.analysis import Analysis
@@ -32,14 +34,17 @@ def analysis_with(targets):
     )
 
 
-def one_visit(path, analysis, seed, adaptive):
+def one_visit(folder, analysis, seed, adaptive):
     """Its scores, and the minutes to the targets. A fixed visit runs on to its end."""
     patience_s = _MEDIAN_PATIENCE_S * np.random.default_rng(seed).lognormal(0, _PATIENCE_SPREAD)
     record = run_record(analysis=analysis, seed=seed, adaptive={"enabled": adaptive})
     minutes = np.nan
+    folder.mkdir()
+    path = folder / "run-01.xdf"
     for visit, live in followed(path, record, Who(seed, patience_s=patience_s), step_s=1):
         if np.isnan(minutes) and all(status.met for status in live.targets()):
             minutes = (visit.now_s - 4) / 60
+    shutil.rmtree(folder)
     truth = pd.DataFrame(true_scores(visit.child, analysis))
     table = pd.DataFrame(live.scores.score_rows("", "")).merge(
         truth, on=["measure", "condition"], suffixes=("", "_true")
@@ -80,12 +85,12 @@ def report(name, table):
 def main():
     with tempfile.TemporaryDirectory() as folder:
         for name, targets in (("Braintools' counts", None), ("SME targets", SME_TARGETS)):
-            analysis, path = analysis_with(targets), Path(folder, "run-01.xdf")
-            visits = [
-                one_visit(path, analysis, seed, adaptive)
+            analysis = analysis_with(targets)
+            visits = Parallel(-1)(
+                delayed(one_visit)(Path(folder, f"{seed}-{adaptive}"), analysis, seed, adaptive)
                 for seed in range(N_CHILDREN)
                 for adaptive in (False, True)
-            ]
+            )
             report(name, pd.concat(visits))
 
 

@@ -28,6 +28,11 @@ events = events[np.isin(events[:, 2], [*range(310, 318), 330, 340, 350, 351, 352
 epochs = mne.Epochs(raw, events, tmin=-0.1, tmax=0.6, preload=True, event_repeated="drop")
 epochs.average(by_event_type=True)
 """
+OURS = """
+import sys, tempfile, toddlerp
+with tempfile.TemporaryDirectory() as out:
+    toddlerp.analyze(sys.argv[1], out=out)
+"""
 TODDLERP = [sys.executable, "-m", "toddlerp"]
 
 
@@ -45,6 +50,19 @@ def cost(*command: object) -> tuple[float, float]:
     if process.returncode:
         raise RuntimeError(f"{command} failed")
     return used_s, peak_mb
+
+
+def once_loaded_s(script: str, run: Path) -> float:
+    """What each further visit of a study costs: the median of three, after a first."""
+    timed = f"""
+import time
+for _ in range(4):
+    start_s = time.process_time()
+    exec({script!r}, {{}})
+    print(time.process_time() - start_s)
+"""
+    printed = subprocess.check_output([sys.executable, "-c", timed, run], encoding="utf-8")
+    return float(np.median([float(line) for line in printed.split()[1:]]))
 
 
 def visit_of(name: str, folder: Path) -> Path:
@@ -78,7 +96,9 @@ def main() -> None:
                 f"{name}, {facts.n_samples / facts.rate_hz / 60:.1f} minutes: analyze "
                 f"{ours_s:.1f} s and {ours_mb:.0f} MB; plain MNE {plain_s:.1f} s and "
                 f"{plain_mb:.0f} MB; ratio {np.median(ratios):.2f} "
-                f"({min(ratios):.2f} to {max(ratios):.2f} in {ROUNDS} rounds)",
+                f"({min(ratios):.2f} to {max(ratios):.2f} in {ROUNDS} rounds)\n"
+                f"  with the libraries loaded: analyze {once_loaded_s(OURS, run):.1f} s, "
+                f"plain MNE {once_loaded_s(PLAIN, run):.1f} s",
                 flush=True,
             )
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from toddlerp.acquisition import lsl_config
+from toddlerp.garbage import collect_rarely
 
 # Before any test can touch LSL, whatever the developer's own setting. Child processes inherit it.
 os.environ[lsl_config.VARIABLE] = str(lsl_config.LOOPBACK_FILE)
@@ -17,6 +18,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from tests.support.commands import Commands, wait_for
 
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
+collect_rarely()  # a virtual screen keeps millions of scenes
 
 
 @pytest.hookimpl(wrapper=True)
