@@ -3,7 +3,6 @@
 import { element, number, redraw, scoreName, unitName } from "./elements.js";
 import { seriesKey, smePlot, wavePlot } from "./plot.js";
 
-const DEPENDABLE_TRIALS = 8;
 const MOST_IN_A_NARROW_CARD = 3; // conditions
 const chosenScores = {}; // whose SME each card plots
 
@@ -17,7 +16,8 @@ function countRow(label, key, waves) {
 }
 
 function scoreCell(row) {
-  const early = row.sme !== null && row.n_kept < DEPENDABLE_TRIALS ? "*" : "";
+  // Not by n_kept, which for a difference wave counts both conditions.
+  const early = row.note.includes("not yet dependable") ? "*" : "";
   const sme = row.value === null ? "" : element("b", {}, `±${number(row.sme, row.unit)}${early}`);
   return element("td", { title: row.note }, `${number(row.value, row.unit)} `, sme);
 }
