@@ -9,7 +9,7 @@ from toddlerp.cli.participant_questions import ask_participant
 def test_a_visit_adds_its_row_and_keeps_the_labs_columns(tmp_path):
     path = write(
         tmp_path / "participants.tsv",
-        "Subject\tsession\tGroup\tsex\tage_months\n007\t1\tA\tF\t30\n",
+        "Subject\tsession\tGroup\tsex\tAge months\n007\t1\tA\tF\t30\n",
     )
     assert stored_participant(tmp_path, "007", "2") == {"sex": "F"}
     for age in ("41", "42"):

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from toddlerp.errors import UserError
-from toddlerp.files.delimited import BLANKS, folded
+from toddlerp.files.delimited import BLANKS, folded, loose
 from toddlerp.files.tables import escaped, unescaped
 from toddlerp.files.text import read_text, write_text
 
@@ -60,7 +60,7 @@ def _read(path: Path) -> tuple[list[str], list[list[str]]]:
         if "".join(cells).strip()
     ]
     ours = ("subject", "session", *ASKED)
-    header = [n.strip().casefold() if n.strip().casefold() in ours else n for n in lines[0]]
+    header = [loose(name) if loose(name) in ours else name for name in lines[0]]
     if text.code_page_guessed or not {"subject", "session"} <= set(header):
         raise UserError(
             f"{path} cannot be added to. It must be UTF-8 text, separated by tabs, whose first "

@@ -59,6 +59,15 @@ def test_another_labs_tasks_are_kept_apart_and_its_sidecars_are_used(tmp_path):
     assert "60 Hz" in output.report.read_text(encoding="utf-8")
 
 
+def test_an_event_without_an_onset_is_left_out_and_named(tmp_path):
+    path = add_task(tmp_path / "theirs", "dim", 10)
+    events = path.with_name(path.name.replace("eeg.vhdr", "events.tsv"))
+    write(events, "onset\tduration\ttrial_type\n2\t0\tflash\nn/a\t0\tflash\n4\t0\tflash\n")
+    output = scored(tmp_path / "theirs")
+    assert output.scores.n_kept[0] == 2
+    assert "no onset, and were left out: 3." in " ".join(output.notes)
+
+
 def test_another_labs_gaze_in_pixels(tmp_path):
     stem = str(add_task(tmp_path / "theirs", "dim", 10)).removesuffix("_eeg.vhdr")
     screen = {"ScreenOrigin": ["center", "center"], "ScreenResolution": [800, 600]}

@@ -25,7 +25,7 @@ def read_with_mne(path: Path, rig: Rig) -> Recording:
     raw, values_uv, labels = _load(path)
     rate_hz = float(raw.info["sfreq"])
     recorded = np.ones(raw.n_times, dtype=bool)
-    listed = bids_events(path)
+    listed, notes = bids_events(path)
     coded = {} if listed else _trigger_codes(raw)
     joins: set[int] = set()
     n_bad_spans = 0
@@ -69,7 +69,6 @@ def read_with_mne(path: Path, rig: Rig) -> Recording:
         Marker(position / rate_hz, code, renumbered(position))
         for (_, code), position in sorted(coded.items())
     ]
-    notes = []
     if n_bad_spans or raw.info["bads"]:
         notes.append(
             f"The file marks {n_bad_spans} spans as bad, and these channels: "

@@ -75,7 +75,7 @@ def _read_run(path: Path, rig: Rig, codes: Collection[str]) -> Recording:
     rate_hz, notes = recording.require_eeg().layout.rate_hz, list(recording.notes)
     kinds = {
         (round(event.onset_s * rate_hz), marker_code(event.label)): marker_code(event.kind)
-        for event in bids_events(path)
+        for event in bids_events(path)[0]
         if marker_code(event.kind) in codes and marker_code(event.label) not in codes
     }
     markers = [
