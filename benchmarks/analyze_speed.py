@@ -1,15 +1,13 @@
-"""`analyze` on simulated visits, against a plain MNE script that averages the same file."""
+"""`analyze` on simulated visits against a plain MNE script, and `bids` on the same visits."""
 
 import subprocess
 import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import psutil
 
+from benchmarks.process_cost import TODDLERP, cost
 from toddlerp import inspect_recording, simulate
 from toddlerp.files.settings import locate
 
@@ -33,23 +31,6 @@ import sys, tempfile, toddlerp
 with tempfile.TemporaryDirectory() as out:
     toddlerp.analyze(sys.argv[1], out=out)
 """
-TODDLERP = [sys.executable, "-m", "toddlerp"]
-
-
-def cost(*command: object) -> tuple[float, float]:
-    """Processor seconds and peak MB, sampled until the process ends."""
-    process = psutil.Popen(
-        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    used_s = peak_mb = 0.0
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            used_s = sum(process.cpu_times()[:2])
-            peak_mb = max(peak_mb, process.memory_info().rss / 1e6)
-        time.sleep(0.02)
-    if process.returncode:
-        raise RuntimeError(f"{command} failed")
-    return used_s, peak_mb
 
 
 def once_loaded_s(script: str, run: Path) -> float:
@@ -101,6 +82,10 @@ def main() -> None:
                 f"plain MNE {once_loaded_s(PLAIN, run):.1f} s",
                 flush=True,
             )
+            dataset = Path(scratch) / f"{name}-bids"
+            used_s, peak_mb = cost(*TODDLERP, "bids", Path(scratch) / name, "--out", dataset)
+            size_mb = sum(path.stat().st_size for path in dataset.rglob("*")) / 1e6
+            print(f"  bids: {used_s:.1f} s and {peak_mb:.0f} MB, for a dataset of {size_mb:.0f} MB")
 
 
 if __name__ == "__main__":
