@@ -8,6 +8,7 @@ from tests.support.commands import fetch
 from toddlerp import UserError
 from toddlerp.online_qc.address import Address
 from toddlerp.online_qc.server import PageServer
+from toddlerp.paradigms.prompts import KEYS
 
 TABLET_SIDE = "127.0.0.2"  # loopback too, standing in for a second network
 
@@ -36,6 +37,13 @@ def test_only_the_page_itself_can_press_its_controls(body, headers, status):
             fetch(address.url() + "api/command", body, **headers)
         fetch(address.url() + "api/command", {"kind": "pause"}, Origin=address.url()[:-1])
     assert obeyed == [{"kind": "pause"}]
+
+
+def test_whatever_a_key_does_the_page_can_ask_for():
+    with served() as (address, obeyed):
+        for kind in KEYS:
+            fetch(address.url() + "api/command", {"kind": kind})
+    assert [command["kind"] for command in obeyed] == list(KEYS)
 
 
 def test_a_tablet_needs_the_token():
