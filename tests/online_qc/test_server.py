@@ -46,6 +46,13 @@ def test_whatever_a_key_does_the_page_can_ask_for():
     assert [command["kind"] for command in obeyed] == list(KEYS)
 
 
+@pytest.mark.parametrize("problem", ["Oz is over 100 µV", "Cannot write /data/caf\udce9"])
+def test_any_text_reaches_the_page(problem):
+    address = Address.choose(0, None)
+    with PageServer(address, {"problems": [problem]}, print):
+        assert json.loads(fetch(address.url() + "api/state"))["problems"] == [problem]
+
+
 def test_a_tablet_needs_the_token():
     with served(TABLET_SIDE) as (address, _):
         root = f"http://{TABLET_SIDE}:{address.port}/"

@@ -6,10 +6,10 @@ import threading
 import time
 from collections.abc import Awaitable, Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import uvicorn
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
@@ -31,6 +31,7 @@ _HEADERS = {
 }
 _MOST_BYTES = 16_000
 _LONGEST_WAIT_S = 0.5
+_STATE = TypeAdapter(dict[str, Any])
 Handler = Callable[[Request], Awaitable[Response]]
 
 
@@ -129,9 +130,7 @@ class PageServer:
             await run_in_threadpool(self._await_news, after)
         state, published_s = self._published
         # The age tells the page if scoring has hung while this thread still answers.
-        body = json.dumps(
-            {**state, "age_s": round(time.monotonic() - published_s, 2)}, allow_nan=False
-        )
+        body = _as_json({**state, "age_s": round(time.monotonic() - published_s, 2)})
         return Response(body, media_type="application/json", headers=_HEADERS)
 
     async def _command(self, request: Request) -> Response:
@@ -151,6 +150,14 @@ class PageServer:
             return PlainTextResponse("A note needs its text.", 400)
         self._obey(command.model_dump(exclude_none=True))
         return Response(status_code=204)
+
+
+def _as_json(state: dict[str, Any]) -> bytes:
+    """By pydantic, since `json` spends a seventh of the monitor's time on the waves' numbers."""
+    try:
+        return _STATE.dump_json(state)
+    except ValueError:  # a message names a path that is not Unicode, which only `json` can escape
+        return json.dumps(state, allow_nan=False).encode("ascii")
 
 
 async def _file(request: Request) -> Response:
