@@ -1,6 +1,6 @@
 """Does the monitor's work or memory grow? An hour of VEP, 129 channels at 1000 Hz, from a file."""
 
-import subprocess
+import multiprocessing
 import sys
 import tempfile
 import time
@@ -18,6 +18,7 @@ from toddlerp.simulation.virtual_visit import VirtualVisit
 
 MINUTES = (5, 60)
 _STEP_S = 0.25
+_PATIENCE_S = 3600  # should the other process die
 
 
 def record():
@@ -31,36 +32,46 @@ def write(path):
             visit.advance(_STEP_S)
 
 
-def follow(path):
-    """A few chunks at a time, as they were written. Prints the minute before each of MINUTES."""
+def follow(path, minute, together):
+    """A few chunks at a time, as they were written. Prints the cost of this minute."""
     live_visit.CHUNKS_A_STEP = 3
     live = live_visit.LiveVisit(path, record())
     builder, process = StateBuilder(live), psutil.Process()
-    for minute in MINUTES:
-        costs_s, memory_mb = [], []
-        while live.eeg_s < 60 * minute:
-            start_s = time.process_time()
-            live.update()
-            builder.build()
-            if live.eeg_s > 60 * (minute - 1):
-                costs_s.append(time.process_time() - start_s)
-                memory_mb.append(process.memory_info().rss / 1e6)
-        print(
-            f"minute {minute}: {sum(costs_s) / 60:.1%} of a core, "
-            f"{1000 * np.percentile(costs_s, 95):.1f} ms an "
-            f"update (95th percentile), {np.mean(memory_mb):.0f} MB, "
-            f"{live.scores.conditions[0].n_kept} trials kept"
-        )
+
+    def step():
+        start_s = time.process_time()
+        live.update()
+        builder.build()
+        return time.process_time() - start_s, process.memory_info().rss / 1e6
+
+    while live.eeg_s < 60 * (minute - 1):
+        step()
+    together.wait(_PATIENCE_S)
+    steps = []
+    while live.eeg_s < 60 * minute:
+        steps.append(step())
+    costs_s, memory_mb = np.transpose(steps)
+    print(
+        f"minute {minute}: {sum(costs_s) / 60:.1%} of a core, "
+        f"{1000 * np.percentile(costs_s, 95):.1f} ms an "
+        f"update (95th percentile), {np.mean(memory_mb):.0f} MB, "
+        f"{live.scores.conditions[0].n_kept} trials kept"
+    )
 
 
 def main():
+    """A process for each minute. They are timed at once, since the machine's speed drifts."""
+    context = multiprocessing.get_context("spawn")
+    together = context.Barrier(len(MINUTES))
     with tempfile.TemporaryDirectory() as folder:
-        write(Path(folder, "run-01.xdf"))
-        # In a process of its own, whose memory is the monitor's alone.
-        subprocess.run(
-            [sys.executable, "-m", __spec__.name, Path(folder, "run-01.xdf")], check=True
-        )
+        write(path := Path(folder, "run-01.xdf"))
+        monitors = [context.Process(target=follow, args=(path, m, together)) for m in MINUTES]
+        for monitor in monitors:
+            monitor.start()
+        for monitor in monitors:
+            monitor.join()
+    sys.exit(any(monitor.exitcode for monitor in monitors))
 
 
 if __name__ == "__main__":
-    follow(Path(sys.argv[1])) if sys.argv[1:] else main()
+    main()
