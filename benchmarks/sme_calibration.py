@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 
 from benchmarks.simulated_visits import offline_scores, run_record
 from toddlerp.simulation.child import Who
@@ -14,24 +15,27 @@ from toddlerp.simulation.virtual_visit import VirtualVisit
 KEYS = ["score", "measure", "condition"]
 
 
-def errors_and_smes(n_children, **sections):
-    tables = []
+def scores_beside_truth(seed, sections):
+    record = run_record(seed=seed, **sections)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "run-01.xdf")
-        for seed in range(n_children):
-            record = run_record(seed=seed, **sections)
-            with path.open("wb") as file:
-                visit = VirtualVisit(file, record, Who(seed))
-                visit.run()
-            scores = pd.DataFrame(offline_scores(path, record).score_rows("", ""))
-            truth = pd.DataFrame(true_scores(visit.child, record.analysis))
-            tables.append(scores.merge(truth, on=KEYS, suffixes=("", "_true")))
+        with path.open("wb") as file:
+            visit = VirtualVisit(file, record, Who(seed))
+            visit.run()
+        scores = pd.DataFrame(offline_scores(path, record).score_rows("", ""))
+    truth = pd.DataFrame(true_scores(visit.child, record.analysis))
+    return scores.merge(truth, on=KEYS, suffixes=("", "_true"))
+
+
+def errors_and_smes(n_children, workers=1, **sections):
+    jobs = (delayed(scores_beside_truth)(seed, sections) for seed in range(n_children))
+    tables = Parallel(workers)(jobs)
     table = pd.concat(tables).dropna(subset=["value", "sme"])
     return table.assign(error=table.value - table.value_true)
 
 
 def main():
-    groups = errors_and_smes(300).groupby(KEYS)
+    groups = errors_and_smes(300, workers=-1).groupby(KEYS)
     summary = pd.DataFrame(
         {
             "children": groups.size(),
