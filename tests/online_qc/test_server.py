@@ -14,9 +14,9 @@ TABLET_SIDE = "127.0.0.2"  # loopback too, standing in for a second network
 
 
 @contextmanager
-def served(tablet_host=None):
+def served(tablet_host=None, **state):
     address, obeyed = Address.choose(0, tablet_host), []
-    with PageServer(address, {"subject": "007"}, obeyed.append):
+    with PageServer(address, {"subject": "007", **state}, obeyed.append):
         yield address, obeyed
 
 
@@ -46,11 +46,18 @@ def test_whatever_a_key_does_the_page_can_ask_for():
     assert [command["kind"] for command in obeyed] == list(KEYS)
 
 
-@pytest.mark.parametrize("problem", ["Oz is over 100 µV", "Cannot write /data/caf\udce9"])
+@pytest.mark.parametrize(
+    "problem", ["Oz is over 100 µV", "Oz sends NaN", "Cannot write /data/caf\udce9"]
+)
 def test_any_text_reaches_the_page(problem):
-    address = Address.choose(0, None)
-    with PageServer(address, {"problems": [problem]}, print):
+    with served(problems=[problem]) as (address, _):
         assert json.loads(fetch(address.url() + "api/state"))["problems"] == [problem]
+
+
+@pytest.mark.parametrize("number", ["nan", "inf", "-inf"])
+def test_a_number_that_is_not_finite_is_never_served(number):
+    with served(sme=[float(number)]) as (address, _), pytest.raises(HTTPError, match="500"):
+        fetch(address.url() + "api/state")
 
 
 def test_a_tablet_needs_the_token():

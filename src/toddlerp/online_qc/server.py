@@ -5,6 +5,7 @@ import secrets
 import threading
 import time
 from collections.abc import Awaitable, Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -31,7 +32,7 @@ _HEADERS = {
 }
 _MOST_BYTES = 16_000
 _LONGEST_WAIT_S = 0.5
-_STATE = TypeAdapter(dict[str, Any])
+_STATE = TypeAdapter(dict[str, Any], config=ConfigDict(ser_json_inf_nan="constants"))
 Handler = Callable[[Request], Awaitable[Response]]
 
 
@@ -154,10 +155,12 @@ class PageServer:
 
 def _as_json(state: dict[str, Any]) -> bytes:
     """By pydantic, since `json` spends a seventh of the monitor's time on the waves' numbers."""
-    try:
-        return _STATE.dump_json(state)
-    except ValueError:  # a message names a path that is not Unicode, which only `json` can escape
-        return json.dumps(state, allow_nan=False).encode("ascii")
+    with suppress(ValueError):
+        body = _STATE.dump_json(state)
+        if b"NaN" not in body and b"Infinity" not in body:
+            return body
+    # Only `json` escapes a path that is not Unicode, and refuses a number that is not finite.
+    return json.dumps(state, allow_nan=False).encode("ascii")
 
 
 async def _file(request: Request) -> Response:
