@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.stats import binomtest
 
-from toddlerp.acquisition.sites import positions_m
+from toddlerp.hardware_configs.sites import positions_m
 from toddlerp.offline.cluster.neighbours import from_places
 from toddlerp.offline.cluster.permutation import ALPHA, Method, permutation_test
 from toddlerp.offline.cluster.sample import Sample

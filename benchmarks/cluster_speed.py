@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse, stats
 from scipy.ndimage import gaussian_filter1d
 
-from toddlerp.acquisition.sites import positions_m
+from toddlerp.hardware_configs.sites import positions_m
 from toddlerp.offline.cluster.neighbours import from_places
 from toddlerp.offline.cluster.permutation import Method, permutation_test
 from toddlerp.offline.cluster.run import cluster_test

@@ -11,8 +11,8 @@ import numpy as np
 
 from benchmarks.live_programs import await_line, monitor_arguments, started, stream_prefix
 from toddlerp.acquisition import lsl
-from toddlerp.acquisition.rig import Screen, load_rig
 from toddlerp.acquisition.stream_finder import StreamFinder
+from toddlerp.hardware_configs.rig import Screen, load_rig
 from toddlerp.paradigms.battery import Battery
 from toddlerp.paradigms.devices.gaze_sources import StreamedGaze
 from toddlerp.paradigms.devices.screen import NoWindow

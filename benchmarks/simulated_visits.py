@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from toddlerp.acquisition.readers import read_recording
-from toddlerp.acquisition.rig import load_rig
-from toddlerp.acquisition.run_trials import RunTrials
-from toddlerp.acquisition.visit_folder import RunRecord
 from toddlerp.erp.visit_scores import score_visit
+from toddlerp.hardware_configs.rig import load_rig
 from toddlerp.online_qc.live_visit import LiveVisit
 from toddlerp.online_qc.targets import adaptive_command
 from toddlerp.paradigms.protocol import Protocol, load_protocol
+from toddlerp.recordings.readers import read_recording
+from toddlerp.recordings.trials.run_trials import RunTrials
+from toddlerp.recordings.visit_folder import RunRecord
 from toddlerp.simulation.cap import simulated_rig
 from toddlerp.simulation.virtual_visit import VirtualVisit
 

@@ -12,9 +12,9 @@ from pydantic import BaseModel
 import toddlerp
 from tests.support.builders import write
 from tests.support.virtual_screen import VirtualScreen, protocol
-from toddlerp.acquisition.rig import Rig
 from toddlerp.erp.analysis import Analysis
 from toddlerp.files.settings import load_analysis
+from toddlerp.hardware_configs.rig import Rig
 from toddlerp.paradigms.protocol import Protocol, load_protocol
 from toddlerp.paradigms.tasks import order
 

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 from toddlerp.errors import UserError
 
 if TYPE_CHECKING:
-    from toddlerp.acquisition.inspection import inspect_recording
     from toddlerp.offline.analyze import analyze
     from toddlerp.offline.bids.export import export_bids
     from toddlerp.offline.cluster.run import cluster_test
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
     from toddlerp.offline.reliability import reliability
     from toddlerp.offline.retest import retest
     from toddlerp.offline.study.layout import Layout
+    from toddlerp.recordings.inspection import inspect_recording
     from toddlerp.simulation.study import simulate
 
 __version__ = "0.1.0"
@@ -44,7 +44,7 @@ _HOMES = {
     "retest": "toddlerp.offline.retest",
     "Layout": "toddlerp.offline.study.layout",
     "analyze": "toddlerp.offline.analyze",
-    "inspect_recording": "toddlerp.acquisition.inspection",
+    "inspect_recording": "toddlerp.recordings.inspection",
 }
 
 

@@ -13,9 +13,9 @@ from tests.support.builders import stream_name
 from tests.support.commands import wait_for
 from tests.support.workers import crew_of, report
 from toddlerp.acquisition import lsl
-from toddlerp.acquisition.readers import read_recording
-from toddlerp.acquisition.rig import Rig
-from toddlerp.acquisition.timeline import Timeline
+from toddlerp.hardware_configs.rig import Rig
+from toddlerp.recordings.readers import read_recording
+from toddlerp.recordings.timing.timeline import Timeline
 
 RATE_HZ = 500
 

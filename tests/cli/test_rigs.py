@@ -13,8 +13,8 @@ import pyxdf
 from tests.support.builders import assert_same_scores, stream_name, write
 from tests.support.commands import wait_for
 from toddlerp.acquisition import lsl
-from toddlerp.acquisition.rig import Rig
-from toddlerp.acquisition.xdf.follower import read_events
+from toddlerp.hardware_configs.rig import Rig
+from toddlerp.recordings.xdf.follower import read_events
 
 VISIT = ["--subject", "007", "--session", "1", "--out", "study"]
 FOLDER = "study/sub-007/ses-1"

@@ -2,9 +2,9 @@ import pytest
 
 from tests.support.builders import ANALYSIS_TOML, write
 from toddlerp import UserError
-from toddlerp.acquisition.rig import load_rig
 from toddlerp.files.built_in import built_in_names
 from toddlerp.files.settings import load_analysis
+from toddlerp.hardware_configs.rig import load_rig
 from toddlerp.paradigms.protocol import load_protocol
 
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from tests.support.builders import assert_same_scores
 from toddlerp import analyze
-from toddlerp.acquisition.participants import stored_participant
-from toddlerp.acquisition.rig import load_rig
-from toddlerp.acquisition.visit_folder import VisitFolder, stored_record
-from toddlerp.acquisition.xdf.follower import read_events
+from toddlerp.hardware_configs.rig import load_rig
 from toddlerp.paradigms.protocol import Protocol, load_protocol
 from toddlerp.paradigms.resuming import find_unfinished
+from toddlerp.recordings.participant_rows import stored_participant
+from toddlerp.recordings.visit_folder import VisitFolder, stored_record
+from toddlerp.recordings.xdf.follower import read_events
 
 V1 = Path(__file__).with_name("v1")
 VISIT = V1 / "study/sub-001/ses-01"

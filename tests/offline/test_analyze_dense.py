@@ -5,14 +5,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.acquisition.test_run_trials_dense import MARKERS, RATE_HZ, TIMES_S, net_uv
+from tests.recordings.trials.test_run_trials_dense import MARKERS, RATE_HZ, TIMES_S, net_uv
 from tests.support.builders import stream_xml
 from toddlerp import analyze
-from toddlerp.acquisition.sites import EGI_128
-from toddlerp.acquisition.xdf.writer import XdfWriter
 from toddlerp.files.settings import load_analysis
+from toddlerp.hardware_configs.sites import EGI_128
 from toddlerp.offline import visit_trials
 from toddlerp.offline.visits import Visit
+from toddlerp.recordings.xdf.writer import XdfWriter
 
 
 @pytest.fixture(scope="module")

@@ -1,5 +1,5 @@
-from toddlerp.acquisition.recording import LoggedEvent, Marker
 from toddlerp.offline.stimuli_shown import stimuli_shown
+from toddlerp.recordings.recording import LoggedEvent, Marker
 
 
 def test_each_marker_gets_its_own_stimulus_and_dropped_frames():

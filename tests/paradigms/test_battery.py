@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from tests.support.virtual_screen import LOST, VirtualScreen, protocol
-from toddlerp.acquisition.rig import Screen
+from toddlerp.hardware_configs.rig import Screen
 from toddlerp.paradigms.battery import Progress
 from toddlerp.paradigms.frames import BLACK, WHITE, GazeSample
 from toddlerp.paradigms.playback import PATCHES

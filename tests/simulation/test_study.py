@@ -8,7 +8,7 @@ from benchmarks.recorded_gaze import attended
 from benchmarks.sme_calibration import errors_and_smes
 from tests.support.builders import write
 from toddlerp import UserError, analyze
-from toddlerp.acquisition.rig import Rig
+from toddlerp.hardware_configs.rig import Rig
 from toddlerp.paradigms.protocol import Protocol
 from toddlerp.simulation.child import SimulatedChild, Who
 from toddlerp.simulation.faults import Fault

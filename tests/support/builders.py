@@ -5,8 +5,8 @@ import secrets
 import numpy as np
 import pandas as pd
 
-from toddlerp.acquisition.recording import EegLayout, EegSamples
 from toddlerp.erp.analysis import Analysis
+from toddlerp.recordings.recording import EegLayout, EegSamples
 
 ANALYSIS_TOML = """
 [conditions]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PIL import ImageGrab
 
-from toddlerp.acquisition.rig import Screen
+from toddlerp.hardware_configs.rig import Screen
 from toddlerp.paradigms.devices.psychopy_screen import PsychopyScreen
 from toddlerp.paradigms.frames import Picture, Scene
 from toddlerp.paradigms.stimuli.ffmpeg import video_facts

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from toddlerp.acquisition.rig import Screen
+from toddlerp.hardware_configs.rig import Screen
 from toddlerp.paradigms.battery import Battery
 from toddlerp.paradigms.devices.silence import Silence
 from toddlerp.paradigms.frames import Frame, GazeSample

@@ -1,1 +1,1 @@
-"""Rigs, LSL streams, clocks, the recorder, and recordings in files."""
+"""Live input and output: LSL, the recorder, preflight, replay and the makers' devices."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from toddlerp.acquisition.recording import Recording
 from toddlerp.acquisition.replay import aligned_times_s
-from toddlerp.acquisition.rig import Rig
 from toddlerp.erp.arrays import Floats
 from toddlerp.errors import UserError
+from toddlerp.hardware_configs.rig import Rig
+from toddlerp.recordings.recording import Recording
 
 DIN = re.compile(r"DIN ?(\d+)", re.IGNORECASE)
 _BASELINE_S, _SEARCH_S = (-0.15, -0.05), (-0.05, 0.35)

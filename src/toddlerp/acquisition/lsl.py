@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
-from toddlerp.acquisition.gaze_labels import GAZE_LABELS
-from toddlerp.acquisition.stream_header import StreamHeader
 from toddlerp.erp.arrays import Floats
+from toddlerp.hardware_configs.gaze_labels import GAZE_LABELS
+from toddlerp.recordings.xdf.stream_header import StreamHeader
 
 _DISCOVERY_S = 0.7  # LSL asks its known peers only after half a second
 _CONNECTION_S = 3.0

@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from toddlerp.acquisition import lsl
-from toddlerp.acquisition.doubts import filter_delay_doubt, unit_doubt
-from toddlerp.acquisition.eeg_stream import eeg_layout
 from toddlerp.acquisition.findings import Finding, failure, fine, warning
-from toddlerp.acquisition.gaze_labels import gaze_columns
-from toddlerp.acquisition.recording import EegSamples
-from toddlerp.acquisition.rig import Rig
-from toddlerp.acquisition.sites import egi_reference
-from toddlerp.acquisition.timeline import Timeline
 from toddlerp.erp.looking import on_screen
 from toddlerp.errors import UserError, listing
+from toddlerp.hardware_configs.gaze_labels import gaze_columns
+from toddlerp.hardware_configs.rig import Rig
+from toddlerp.hardware_configs.sites import egi_reference
+from toddlerp.recordings.doubts import filter_delay_doubt, unit_doubt
+from toddlerp.recordings.recording import EegSamples
+from toddlerp.recordings.timing.timeline import Timeline
+from toddlerp.recordings.xdf.eeg_stream import eeg_layout
 
 _LISTEN_S = 3.0
 _WORST_RATE_ERROR = 0.02

@@ -9,12 +9,12 @@ from pathlib import Path
 from toddlerp.acquisition import lsl
 from toddlerp.acquisition.spool import Spool
 from toddlerp.acquisition.stream_finder import StreamFinder
-from toddlerp.acquisition.stream_header import StreamHeader
-from toddlerp.acquisition.visit_folder import XDF_HEADER_FIELD, RunRecord
-from toddlerp.acquisition.xdf.chunks import MAGIC, ChunkReader
-from toddlerp.acquisition.xdf.writer import XdfWriter
 from toddlerp.control_link import ControlLink
 from toddlerp.files.text import writing
+from toddlerp.recordings.visit_folder import XDF_HEADER_FIELD, RunRecord
+from toddlerp.recordings.xdf.chunks import MAGIC, ChunkReader
+from toddlerp.recordings.xdf.stream_header import StreamHeader
+from toddlerp.recordings.xdf.writer import XdfWriter
 
 _POLL_S = 0.025
 _SYNC_S = 0.4

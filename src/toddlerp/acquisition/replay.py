@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from toddlerp.acquisition import lsl
-from toddlerp.acquisition.recording import EegSamples, Recording
-from toddlerp.acquisition.rig import Rig
-from toddlerp.acquisition.timeline import FIT_S, Timeline
 from toddlerp.erp.arrays import Floats
+from toddlerp.hardware_configs.rig import Rig
+from toddlerp.recordings.recording import EegSamples, Recording
+from toddlerp.recordings.timing.timeline import FIT_S, Timeline
 
 _TICK_S = 0.02
 _JOIN_S = 1.0  # over LSL, a break in the EEG shows only as a shift in its timestamps

@@ -4,11 +4,11 @@ import queue
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
-from toddlerp.acquisition.visit_folder import log_file
 from toddlerp.cli.job import Job
 from toddlerp.cli.processes import Worker
 from toddlerp.control_link import Message
 from toddlerp.errors import UserError
+from toddlerp.recordings.visit_folder import log_file
 
 _POLL_S = 0.05
 

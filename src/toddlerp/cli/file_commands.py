@@ -6,11 +6,11 @@ from pathlib import Path
 
 import toddlerp
 from toddlerp.acquisition import lsl_config
-from toddlerp.acquisition.readers import blaming, read_recording
-from toddlerp.acquisition.rig import load_rig
-from toddlerp.acquisition.visit_folder import rig_for
 from toddlerp.cli.terminal import say, warn
 from toddlerp.errors import listing
+from toddlerp.hardware_configs.rig import load_rig
+from toddlerp.recordings.readers import blaming, read_recording
+from toddlerp.recordings.visit_folder import rig_for
 
 
 def inspect(path: Path, rig: str | None, as_json: bool) -> None:

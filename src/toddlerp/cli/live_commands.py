@@ -9,14 +9,6 @@ from pathlib import Path
 
 import toddlerp
 from toddlerp.acquisition import lsl_config
-from toddlerp.acquisition.participants import store_participant, stored_participant
-from toddlerp.acquisition.rig import Rig, load_rig
-from toddlerp.acquisition.visit_folder import (
-    RunRecord,
-    VisitFolder,
-    identity_from_folders,
-    log_file,
-)
 from toddlerp.cli.analysis_commands import say_scores
 from toddlerp.cli.crew import ProcessDiedError
 from toddlerp.cli.job import Job
@@ -26,6 +18,7 @@ from toddlerp.cli.terminal import say, stop_requests, warn
 from toddlerp.erp.analysis import Analysis
 from toddlerp.errors import UserError
 from toddlerp.files.settings import load_analysis
+from toddlerp.hardware_configs.rig import Rig, load_rig
 from toddlerp.online_qc.address import Address
 from toddlerp.paradigms.preflight import check_stimuli
 from toddlerp.paradigms.protocol import Protocol, load_protocol
@@ -33,6 +26,13 @@ from toddlerp.paradigms.resuming import find_unfinished
 from toddlerp.paradigms.showing import Showing
 from toddlerp.paradigms.stimuli.library import Library, uses_drawn_faces
 from toddlerp.paradigms.tasks.order import plan_steps
+from toddlerp.recordings.participant_rows import store_participant, stored_participant
+from toddlerp.recordings.visit_folder import (
+    RunRecord,
+    VisitFolder,
+    identity_from_folders,
+    log_file,
+)
 from toddlerp.simulation.cap import Cap, simulated_rig
 from toddlerp.simulation.faults import parse_fault
 

@@ -8,8 +8,6 @@ from datetime import datetime
 from pathlib import Path
 
 from toddlerp.acquisition.findings import Finding
-from toddlerp.acquisition.rig import Rig, load_rig
-from toddlerp.acquisition.visit_folder import RunRecord, VisitFolder
 from toddlerp.cli.crew import Crew, ProcessDiedError
 from toddlerp.cli.job import Job
 from toddlerp.cli.live_commands import (
@@ -21,11 +19,13 @@ from toddlerp.cli.live_commands import (
 from toddlerp.cli.supervisor import Supervisor
 from toddlerp.cli.terminal import say, say_findings, stop_requests
 from toddlerp.errors import UserError
-from toddlerp.paradigms import codes
+from toddlerp.hardware_configs.rig import Rig, load_rig
 from toddlerp.paradigms.preflight import check_stimuli
 from toddlerp.paradigms.protocol import Protocol, load_protocol
 from toddlerp.paradigms.stimuli.library import Library
 from toddlerp.paradigms.task_settings import TimingSettings
+from toddlerp.recordings import codes
+from toddlerp.recordings.visit_folder import RunRecord, VisitFolder
 from toddlerp.simulation.cap import simulated_rig
 
 _STEADY_SD_MS = 3.0
@@ -99,7 +99,7 @@ def timing(
 
 def _say_delays(path: Path, rig: Rig, light: str | None, sound: str | None) -> None:
     from toddlerp.acquisition.delays import measure_delay
-    from toddlerp.acquisition.readers import read_recording
+    from toddlerp.recordings.readers import read_recording
 
     recording, lines = read_recording(path, rig), []
     for section, channel, code in (

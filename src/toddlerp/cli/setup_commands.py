@@ -54,7 +54,7 @@ def timing(
 def prepare_tobii(rig: Rig) -> None:
     """Fetch Tobii's SDK and its Python, for use offline."""
     from toddlerp.acquisition.devices.tobii.environment import prepare
-    from toddlerp.acquisition.rig import load_rig
+    from toddlerp.hardware_configs.rig import load_rig
 
     settings = load_rig(rig).tobii
     say(f"Tobii's SDK {settings.sdk} is ready in {prepare(settings)}")

@@ -56,8 +56,8 @@ def _work(role: str, link: ControlLink) -> None:
 
 def _be_the_child(job: "Job", link: ControlLink) -> None:
     with loading():
-        from toddlerp.acquisition.visit_folder import run_number
         from toddlerp.paradigms.protocol import Protocol
+        from toddlerp.recordings.visit_folder import run_number
         from toddlerp.simulation.child import Who
         from toddlerp.simulation.devices import stream_child
         from toddlerp.simulation.faults import parse_fault

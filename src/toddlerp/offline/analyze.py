@@ -6,13 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from toddlerp.acquisition.rig import load_rig
-from toddlerp.acquisition.visit_folder import REPORT, SCORES, TRIALS
 from toddlerp.erp.visit_scores import Row
 from toddlerp.errors import UserError
 from toddlerp.files.settings import load_analysis
 from toddlerp.files.tables import write_table
 from toddlerp.files.text import reading, write_bytes
+from toddlerp.hardware_configs.rig import load_rig
 from toddlerp.offline.grand_average import grand_averages, with_dtw
 from toddlerp.offline.output_folder import ATTENTION, SPECTRA, VISITS, OutputFolder
 from toddlerp.offline.parallel import or_mistake, run_all
@@ -22,6 +21,7 @@ from toddlerp.offline.spectra import write_spectra
 from toddlerp.offline.visit_analysis import analyze_visit, unchanged_results
 from toddlerp.offline.visit_results import VisitResults, stored_trials
 from toddlerp.offline.visits import Visit, as_paths, find_visits, of_tasks
+from toddlerp.recordings.visit_folder import REPORT, SCORES, TRIALS
 
 
 @dataclass(frozen=True)

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from toddlerp.acquisition.recording import EegLayout, channel_labels
-from toddlerp.acquisition.rig import Rig
-from toddlerp.acquisition.run_eeg import channel_rows
 from toddlerp.erp.analysis import Analysis, Part, marker_code
 from toddlerp.erp.cleaning import finish_epoch
 from toddlerp.erp.epoch_grid import nearest_sample
 from toddlerp.erp.trial import Trial
 from toddlerp.errors import UserError, cause_of, listing
+from toddlerp.hardware_configs.rig import Rig
 from toddlerp.offline.stimuli_shown import Shown
+from toddlerp.recordings.recording import EegLayout, channel_labels
+from toddlerp.recordings.trials.run_eeg import channel_rows
 
 _MNE_EPOCHS = re.compile(r"[-_]epo\.fif(\.gz)?$", re.IGNORECASE)
 

@@ -10,11 +10,11 @@ import pandas as pd
 from pydantic import ValidationError
 from scipy import stats
 
-from toddlerp.acquisition.rig import Rig, load_rig
 from toddlerp.erp.analysis import Analysis
 from toddlerp.erp.visit_scores import Row, score_visit
 from toddlerp.errors import UserError
 from toddlerp.files.settings import explain, load_analysis
+from toddlerp.hardware_configs.rig import Rig, load_rig
 from toddlerp.offline.parallel import or_mistake, run_all
 from toddlerp.offline.reports.comparison import BASELINE, comparison_report
 from toddlerp.offline.resampling import write_tables

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from toddlerp.acquisition.sites import positions_m
 from toddlerp.erp.trial import Trial
 from toddlerp.erp.visit_scores import VisitScores
 from toddlerp.files.text import writing
+from toddlerp.hardware_configs.sites import positions_m
 from toddlerp.offline.output_folder import FORMAT_VERSION, safe_name
 from toddlerp.offline.visit_trials import VisitTrials
 from toddlerp.offline.whole_scalp import ScalpAverage, WholeScalp, shared_labels

@@ -9,8 +9,8 @@ from pathlib import Path
 from toddlerp.errors import UserError
 from toddlerp.files.text import reading, write_bytes
 from toddlerp.offline.output_folder import PARTICIPANTS, OutputFolder
-from toddlerp.offline.participants import Participants
 from toddlerp.offline.visits import Visit
+from toddlerp.recordings.participants import Participants
 
 
 @dataclass(frozen=True)

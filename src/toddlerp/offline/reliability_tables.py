@@ -8,7 +8,6 @@ import numpy as np
 
 from toddlerp.erp.analysis import Bootstrap
 from toddlerp.erp.arrays import Floats
-from toddlerp.offline.participants import VisitKey
 from toddlerp.offline.resampling import usual_counts
 from toddlerp.offline.statistics.data_quality import Row, child_sme, sample_quality, sme_target
 from toddlerp.offline.statistics.dependability import Components, fit_components
@@ -24,6 +23,7 @@ from toddlerp.offline.statistics.subsets import (
     subset_scores,
 )
 from toddlerp.offline.study.series import Cell, Sample, Series, contrast_name, contrasts
+from toddlerp.recordings.participants import VisitKey
 
 _WHOSE = "measure condition score session group"
 _ESTIMATE = "n_trials n_subjects estimate lower upper"

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import PureWindowsPath
 from typing import Any
 
-from toddlerp.acquisition.recording import LoggedEvent, Marker
-from toddlerp.acquisition.run_trials import RunTrials
 from toddlerp.erp.analysis import marker_code
+from toddlerp.recordings.recording import LoggedEvent, Marker
+from toddlerp.recordings.trials.run_trials import RunTrials
 
 _CODES_OF_EVENTS = {"fixation": "253", "attention_getter": "250"}
 # An event is stamped with its frame. Its marker may wait for the speaker, or for other codes.

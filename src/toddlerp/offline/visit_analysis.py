@@ -10,14 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from toddlerp import __version__
-from toddlerp.acquisition.rig import Rig
-from toddlerp.acquisition.visit_folder import REPORT, VisitFolder
 from toddlerp.erp.analysis import Analysis
 from toddlerp.erp.looking import ATTENDED_SHARE
 from toddlerp.erp.visit_scores import Row, VisitScores, score_visit
 from toddlerp.errors import UserError
 from toddlerp.files.sidecars import applicable, is_bids_eeg
 from toddlerp.files.text import reading, writing
+from toddlerp.hardware_configs.rig import Rig
 from toddlerp.offline.exclusions import exclusions_file
 from toddlerp.offline.mne_export import save_for_mne
 from toddlerp.offline.output_folder import OutputFolder
@@ -26,6 +25,7 @@ from toddlerp.offline.visit_results import VisitResults
 from toddlerp.offline.visit_trials import VisitTrials, read_trials
 from toddlerp.offline.visits import Visit
 from toddlerp.offline.whole_scalp import WholeScalp, shared_labels
+from toddlerp.recordings.visit_folder import REPORT, VisitFolder
 
 _SIDECARS = ("eeg.json", "events.tsv", "events.json", "channels.tsv")  # these can be inherited
 

@@ -4,25 +4,25 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from toddlerp.acquisition.doubts import doubts_about
-from toddlerp.acquisition.onsets import TOO_LATE
-from toddlerp.acquisition.readers import blaming, read_recording
-from toddlerp.acquisition.recording import LoggedEvent, NoEegError
-from toddlerp.acquisition.rig import Rig
-from toddlerp.acquisition.run_trials import RunTrials, no_matching_markers
-from toddlerp.acquisition.visit_folder import RunRecord, rig_for
-from toddlerp.acquisition.xdf.follower import XdfFollower
 from toddlerp.erp.analysis import Analysis
 from toddlerp.erp.trial import Trial
 from toddlerp.erp.visit_scores import Row, VisitScores
 from toddlerp.errors import UserError, listing
 from toddlerp.files.sidecars import entities, is_bids_eeg
+from toddlerp.hardware_configs.rig import Rig
 from toddlerp.offline.bids.provenance import read_provenance, record_of
 from toddlerp.offline.bids.reading import bids_rig, delays_differ, read_bids_trials
 from toddlerp.offline.cleaned_epochs import CleanedRun, holds_epochs, read_cleaned_epochs
 from toddlerp.offline.exclusions import apply_exclusions
 from toddlerp.offline.stimuli_shown import Shown, shown_by_trial
 from toddlerp.offline.visits import Visit
+from toddlerp.recordings.doubts import doubts_about
+from toddlerp.recordings.readers import blaming, read_recording
+from toddlerp.recordings.recording import LoggedEvent, NoEegError
+from toddlerp.recordings.timing.onsets import TOO_LATE
+from toddlerp.recordings.trials.run_trials import RunTrials, no_matching_markers
+from toddlerp.recordings.visit_folder import RunRecord, rig_for
+from toddlerp.recordings.xdf.follower import XdfFollower
 
 _PIECE_BYTES = 24_000_000
 

@@ -6,17 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from toddlerp.acquisition.readers import RECORDING_SUFFIXES
-from toddlerp.acquisition.visit_folder import (
-    LIVE_SCORES,
-    SCORES,
-    SUBJECT_FOLDER,
-    TRIALS,
-    VisitFolder,
-    identity_from_folders,
-    run_number,
-    stored_record,
-)
 from toddlerp.errors import UserError, did_you_mean, listing
 from toddlerp.files.sidecars import DESCRIPTION, EXPORT_MARKER, dataset_root, entities, is_bids_eeg
 from toddlerp.files.text import reading
@@ -29,6 +18,17 @@ from toddlerp.offline.output_folder import (
     VISITS,
     OutputFolder,
     visit_name,
+)
+from toddlerp.recordings.readers import RECORDING_SUFFIXES
+from toddlerp.recordings.visit_folder import (
+    LIVE_SCORES,
+    SCORES,
+    SUBJECT_FOLDER,
+    TRIALS,
+    VisitFolder,
+    identity_from_folders,
+    run_number,
+    stored_record,
 )
 
 EXCLUSIONS = "exclusions.csv"

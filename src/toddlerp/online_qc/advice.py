@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from toddlerp.acquisition.onsets import GAP, WAITING
 from toddlerp.erp.analysis import Analysis
 from toddlerp.erp.arrays import Flags
 from toddlerp.erp.trial import Verdict
 from toddlerp.erp.visit_scores import VisitScores
 from toddlerp.errors import listing
 from toddlerp.online_qc.channel_health import MAINS_UV, WINDOW_S, ChannelHealth
+from toddlerp.recordings.timing.onsets import GAP, WAITING
 
 RECENT_TRIALS = 12
 AWAY_S = 8.0

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from toddlerp.acquisition.recording import GazeSamples
 from toddlerp.erp.looking import Looks, on_screen
+from toddlerp.recordings.recording import GazeSamples
 
 _BIN_S = 5.0
 _TRAIL_S = 0.6

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from toddlerp.acquisition.doubts import unit_doubt
-from toddlerp.acquisition.gaps import GapFinder
-from toddlerp.acquisition.recording import EegLayout, EegSamples
-from toddlerp.acquisition.rig import Rig
-from toddlerp.acquisition.sample_buffer import SampleBuffer
-from toddlerp.acquisition.sites import egi_reference
 from toddlerp.erp.arrays import Flags, Floats
 from toddlerp.erp.filtering import detrended
+from toddlerp.hardware_configs.rig import Rig
+from toddlerp.hardware_configs.sites import egi_reference
+from toddlerp.recordings.doubts import unit_doubt
+from toddlerp.recordings.recording import EegLayout, EegSamples
+from toddlerp.recordings.timing.gaps import GapFinder
+from toddlerp.recordings.timing.sample_buffer import SampleBuffer
 
 WINDOW_S = 2.0
 # Above the first figure a channel is fair, and above the second poor. These limits are ours.

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from toddlerp.acquisition.devices.egi import UNMEASURED_KOHM
-from toddlerp.acquisition.sites import positions_m
+from toddlerp.hardware_configs.egi import UNMEASURED_KOHM
+from toddlerp.hardware_configs.sites import positions_m
 from toddlerp.online_qc.channel_health import ChannelHealth
 from toddlerp.online_qc.live_visit import LiveVisit
 from toddlerp.online_qc.waves import rounded

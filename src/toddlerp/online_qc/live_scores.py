@@ -3,13 +3,13 @@
 from itertools import chain
 from pathlib import Path
 
-from toddlerp.acquisition.recording import NoEegError, Recording
-from toddlerp.acquisition.run_trials import RunTrials, shared_rate_hz
-from toddlerp.acquisition.visit_folder import RunRecord, VisitFolder, rig_for, run_number
-from toddlerp.acquisition.xdf.follower import XdfFollower
 from toddlerp.erp.visit_scores import score_visit
 from toddlerp.errors import UserError
 from toddlerp.online_qc.epoch_store import EpochStore
+from toddlerp.recordings.recording import NoEegError, Recording
+from toddlerp.recordings.trials.run_trials import RunTrials, shared_rate_hz
+from toddlerp.recordings.visit_folder import RunRecord, VisitFolder, rig_for, run_number
+from toddlerp.recordings.xdf.follower import XdfFollower
 
 CHUNKS_A_STEP = 200
 _RATE_BEFORE_EEG_HZ = 500.0  # only gives the empty plots an axis

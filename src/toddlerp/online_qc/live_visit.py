@@ -8,11 +8,6 @@ import math
 import time
 from pathlib import Path
 
-from toddlerp.acquisition.doubts import clock_doubt, filter_delay_doubt
-from toddlerp.acquisition.recording import Recording
-from toddlerp.acquisition.run_trials import no_matching_markers
-from toddlerp.acquisition.visit_folder import RunRecord
-from toddlerp.acquisition.xdf.follower import XdfFollower
 from toddlerp.erp.arrays import Floats
 from toddlerp.erp.visit_scores import VisitScores
 from toddlerp.errors import UserError
@@ -22,6 +17,11 @@ from toddlerp.online_qc.channel_health import ChannelHealth
 from toddlerp.online_qc.live_scores import CHUNKS_A_STEP, LiveScores
 from toddlerp.online_qc.targets import StoppingRule, TargetStatus, target_statuses
 from toddlerp.online_qc.task_state import TaskState
+from toddlerp.recordings.doubts import clock_doubt, filter_delay_doubt
+from toddlerp.recordings.recording import Recording
+from toddlerp.recordings.trials.run_trials import no_matching_markers
+from toddlerp.recordings.visit_folder import RunRecord
+from toddlerp.recordings.xdf.follower import XdfFollower
 
 _STALL_S = 1.5
 _MARKERS_BEFORE_DOUBT = 10  # a task may send a few other codes before its first trial

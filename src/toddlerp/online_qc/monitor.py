@@ -8,7 +8,6 @@ from contextlib import suppress
 from pathlib import Path
 
 from toddlerp.acquisition import lsl
-from toddlerp.acquisition.visit_folder import LIVE_SCORES, RunRecord
 from toddlerp.control_link import ControlLink, Message
 from toddlerp.errors import UserError
 from toddlerp.files.tables import write_table
@@ -17,6 +16,7 @@ from toddlerp.online_qc.live_visit import LiveVisit
 from toddlerp.online_qc.server import PageServer
 from toddlerp.online_qc.state import State, StateBuilder, broadcast, summary
 from toddlerp.online_qc.targets import adaptive_command
+from toddlerp.recordings.visit_folder import LIVE_SCORES, RunRecord
 
 _POLL_S = 0.025
 _PERIODS_S = {"page": 0.2, "lsl": 1.0, "save": 5.0, "terminal": 30.0}

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from toddlerp.acquisition.recording import LoggedEvent
+from toddlerp.recordings.recording import LoggedEvent
 
 _WAITING_FOR_A_LOOK = ("fixation", "attention_getter")
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from toddlerp.acquisition.onsets import WAITING
 from toddlerp.erp.arrays import Floats
 from toddlerp.erp.condition_scores import ConditionScores
 from toddlerp.erp.looking import ATTENDED_SHARE
 from toddlerp.erp.trial import Verdict
 from toddlerp.online_qc.targets import bound_factor, n_trials_of
+from toddlerp.recordings.timing.onsets import WAITING
 
 _MOST_POINTS = 180
 _MOST_HISTORY = 80

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from random import Random
 from typing import Literal, NamedTuple
 
-from toddlerp.paradigms import calibration, codes, position_guide
+from toddlerp.paradigms import calibration, position_guide
 from toddlerp.paradigms.calibration import Calibration
 from toddlerp.paradigms.frames import BLACK, WHITE, Event, Frame, GazeSample, Look, Scene
 from toddlerp.paradigms.gaze_gate import GazeGate
@@ -18,6 +18,7 @@ from toddlerp.paradigms.tasks.attention import attention_getter
 from toddlerp.paradigms.tasks.order import plan_steps
 from toddlerp.paradigms.tasks.task import Task
 from toddlerp.paradigms.tasks.videos import Playlist
+from toddlerp.recordings import codes
 
 EVENTS_FORMAT_VERSION = 1
 # A tracker that we calibrate, gaze that we can only check, or the operator's key.

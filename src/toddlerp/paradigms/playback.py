@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Sequence
 from typing import Protocol
 
-from toddlerp.acquisition.rig import Screen as ScreenSettings
+from toddlerp.hardware_configs.rig import Screen as ScreenSettings
 from toddlerp.paradigms.battery import Battery
 from toddlerp.paradigms.frames import BLACK, WHITE, Event, Frame, GazeSample, Picture, Scene, Track
 from toddlerp.paradigms.stimuli import names

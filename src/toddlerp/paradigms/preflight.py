@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from toddlerp.acquisition.findings import Finding, failure, fine, warning
-from toddlerp.acquisition.rig import Rig
+from toddlerp.hardware_configs.rig import Rig
 from toddlerp.paradigms.devices.screen import NoWindow
 from toddlerp.paradigms.protocol import Protocol
 from toddlerp.paradigms.stimuli.library import Library, uses_drawn_faces

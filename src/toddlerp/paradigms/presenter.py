@@ -11,12 +11,11 @@ from typing import TYPE_CHECKING
 
 from toddlerp.acquisition import lsl
 from toddlerp.acquisition.findings import Finding, fine
-from toddlerp.acquisition.rig import Rig
 from toddlerp.acquisition.stream_finder import StreamFinder
-from toddlerp.acquisition.visit_folder import RunRecord
 from toddlerp.control_link import ControlLink
 from toddlerp.errors import UserError
 from toddlerp.garbage import loading
+from toddlerp.hardware_configs.rig import Rig
 from toddlerp.paradigms.battery import Battery, GazeKind
 from toddlerp.paradigms.calibration import POINTS
 from toddlerp.paradigms.devices.gaze_sources import MouseGaze, StreamedGaze
@@ -29,6 +28,7 @@ from toddlerp.paradigms.prompts import KEYS, LOOKING_KEY
 from toddlerp.paradigms.protocol import Protocol
 from toddlerp.paradigms.showing import Showing
 from toddlerp.paradigms.stage import Viewing
+from toddlerp.recordings.visit_folder import RunRecord
 
 if TYPE_CHECKING:
     from toddlerp.paradigms.devices.speaker import Speaker

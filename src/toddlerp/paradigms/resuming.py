@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from toddlerp.acquisition.visit_folder import VisitFolder, stored_record
-from toddlerp.acquisition.xdf.follower import read_events
 from toddlerp.errors import UserError
 from toddlerp.paradigms.battery import Progress
 from toddlerp.paradigms.protocol import Protocol
+from toddlerp.recordings.visit_folder import VisitFolder, stored_record
+from toddlerp.recordings.xdf.follower import read_events
 
 
 class Unfinished(NamedTuple):

@@ -5,8 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from toddlerp.paradigms import codes
 from toddlerp.paradigms.stimuli import names
+from toddlerp.recordings import codes
 from toddlerp.settings_model import Count, Name, Number, Positive, Section
 
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from toddlerp.acquisition import lsl
-from toddlerp.acquisition.devices.egi import UNMEASURED_KOHM
-from toddlerp.acquisition.rig import Rig
 from toddlerp.erp.arrays import Floats
-from toddlerp.paradigms import codes
+from toddlerp.hardware_configs.egi import UNMEASURED_KOHM
+from toddlerp.hardware_configs.rig import Rig
+from toddlerp.recordings import codes
 from toddlerp.simulation.cap import Cap
 from toddlerp.simulation.child import SENSOR_DELAYS_S
 

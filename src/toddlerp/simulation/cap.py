@@ -6,11 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from toddlerp.acquisition.recording import EegLayout
-from toddlerp.acquisition.rig import Rig
-from toddlerp.acquisition.sites import EGI_128, egi_reference, positions_m
 from toddlerp.erp.analysis import Analysis
 from toddlerp.erp.arrays import Floats
+from toddlerp.hardware_configs.rig import Rig
+from toddlerp.hardware_configs.sites import EGI_128, egi_reference, positions_m
+from toddlerp.recordings.recording import EegLayout
 
 BRAINTOOLS_SITES = ("Fpz", "Fz", "Cz", "Oz", "C3", "C4", "P7", "P8")
 _SPREAD_M = 0.03

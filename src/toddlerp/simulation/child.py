@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from toddlerp.acquisition.devices.enobio import RAIL_UV
-from toddlerp.acquisition.rig import Rig
 from toddlerp.erp.arrays import Floats
-from toddlerp.paradigms import codes
+from toddlerp.hardware_configs.enobio import RAIL_UV
+from toddlerp.hardware_configs.rig import Rig
 from toddlerp.paradigms.protocol import Protocol
+from toddlerp.recordings import codes
 from toddlerp.simulation.background import Background
 from toddlerp.simulation.behaviour import BLINK_S, Behaviour
 from toddlerp.simulation.cap import Cap

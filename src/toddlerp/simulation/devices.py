@@ -6,10 +6,10 @@ import math
 import numpy as np
 
 from toddlerp.acquisition import lsl
-from toddlerp.acquisition.gaze_labels import GAZE_LABELS, HEAD_LABELS
-from toddlerp.acquisition.rig import Rig
 from toddlerp.acquisition.stream_finder import StreamFinder
 from toddlerp.control_link import ControlLink
+from toddlerp.hardware_configs.gaze_labels import GAZE_LABELS, HEAD_LABELS
+from toddlerp.hardware_configs.rig import Rig
 from toddlerp.paradigms.protocol import Protocol
 from toddlerp.simulation.amplifiers import AMPLIFIERS, Amplifier
 from toddlerp.simulation.child import SimulatedChild, Who

@@ -8,8 +8,8 @@ import time
 from contextlib import ExitStack, suppress
 from typing import NamedTuple, Self
 
-from toddlerp.acquisition.rig import NetStation as Settings
 from toddlerp.errors import UserError
+from toddlerp.hardware_configs.rig import NetStation as Settings
 
 _NTP_PORT = 123  # egi-pynetstation asks no other
 _NTP_EPOCH_S = 2_208_988_800

@@ -6,12 +6,12 @@ from random import Random
 
 import numpy as np
 
-from toddlerp.acquisition.readers import blaming
 from toddlerp.erp.arrays import Floats
 from toddlerp.erp.looking import Looks, on_screen
 from toddlerp.errors import UserError, listing
 from toddlerp.files.delimited import Table, read_table
 from toddlerp.paradigms.frames import GazeSample
+from toddlerp.recordings.readers import blaming
 from toddlerp.simulation.behaviour import Behaviour
 
 # For each eye: x, y and validity.

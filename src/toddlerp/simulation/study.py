@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from toddlerp.acquisition.participants import store_participant
-from toddlerp.acquisition.rig import load_rig
-from toddlerp.acquisition.visit_folder import RunRecord, VisitFolder
 from toddlerp.erp.visit_scores import Row
 from toddlerp.errors import UserError
 from toddlerp.files.tables import write_table
 from toddlerp.files.text import writing
+from toddlerp.hardware_configs.rig import load_rig
 from toddlerp.paradigms.protocol import load_protocol
 from toddlerp.paradigms.stimuli.library import Library, uses_drawn_faces
 from toddlerp.paradigms.tasks.order import plan_steps
+from toddlerp.recordings.participant_rows import store_participant
+from toddlerp.recordings.visit_folder import RunRecord, VisitFolder
 from toddlerp.simulation.cap import Cap, simulated_rig
 from toddlerp.simulation.child import Who
 from toddlerp.simulation.recorded_gaze import RecordedBehaviour, read_gaze

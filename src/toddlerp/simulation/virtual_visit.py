@@ -6,9 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from toddlerp.acquisition.gaze_labels import GAZE_LABELS
-from toddlerp.acquisition.visit_folder import XDF_HEADER_FIELD, RunRecord
-from toddlerp.acquisition.xdf.writer import Appendable, XdfWriter
+from toddlerp.hardware_configs.gaze_labels import GAZE_LABELS
 from toddlerp.paradigms.battery import Battery, Progress
 from toddlerp.paradigms.devices.silence import Silence
 from toddlerp.paradigms.frames import Event, GazeSample, Scene
@@ -16,6 +14,8 @@ from toddlerp.paradigms.playback import Playback
 from toddlerp.paradigms.protocol import Protocol
 from toddlerp.paradigms.stage import Viewing
 from toddlerp.paradigms.stimuli import names
+from toddlerp.recordings.visit_folder import XDF_HEADER_FIELD, RunRecord
+from toddlerp.recordings.xdf.writer import Appendable, XdfWriter
 from toddlerp.simulation.behaviour import Behaviour
 from toddlerp.simulation.child import SimulatedChild, Who
 from toddlerp.simulation.delivery import GazeDelivery, eeg_delivered

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from toddlerp.acquisition.sites import positions_m
+from toddlerp.hardware_configs.sites import positions_m
 
 EIGHT = ["Fpz", "Fz", "Cz", "Oz", "C3", "C4", "P7", "P8"]
 DENSE = (  # noqa: SIM905

@@ -6,9 +6,9 @@ import pytest
 from scipy.sparse.csgraph import connected_components
 
 from tests.offline.cluster.studies import DENSE, EIGHT
-from toddlerp.acquisition.sites import EGI_128, positions_m
 from toddlerp.errors import UserError
 from toddlerp.files.tables import write_table
+from toddlerp.hardware_configs.sites import EGI_128, positions_m
 from toddlerp.offline.cluster.neighbours import from_file, from_places, neighbour_rows
 from toddlerp.offline.cluster.shared_channels import Cap
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tests.offline.cluster.studies import DENSE, EIGHT, child, evoked, participants, save, study
-from toddlerp.acquisition.sites import EGI_128, positions_m
+from toddlerp.hardware_configs.sites import EGI_128, positions_m
 
 
 def fate(findings, subject="odd"):

@@ -1,1 +1,1 @@
-"""What is particular to each maker's devices."""
+"""Adapters for the devices that toddlerp talks to through their makers' libraries."""

@@ -7,10 +7,10 @@ from typing import Any
 
 from toddlerp.acquisition import lsl
 from toddlerp.acquisition.findings import failure, fine
-from toddlerp.acquisition.rig import NetStation as Settings
-from toddlerp.acquisition.rig import Rig
 from toddlerp.acquisition.stream_finder import StreamFinder
 from toddlerp.control_link import ControlLink
+from toddlerp.hardware_configs.rig import NetStation as Settings
+from toddlerp.hardware_configs.rig import Rig
 
 _POLL_S = 0.02
 

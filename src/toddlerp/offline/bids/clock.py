@@ -10,9 +10,9 @@ from typing import Self
 
 import numpy as np
 
-from toddlerp.acquisition.recording import EegSamples
-from toddlerp.acquisition.timeline import FIT_S, Timeline
 from toddlerp.erp.arrays import Floats, Indices
+from toddlerp.recordings.recording import EegSamples
+from toddlerp.recordings.timing.timeline import FIT_S, Timeline
 
 CLOCK_SUFFIX = "_recording-clock_physio"
 CLOCK_COLUMNS = ("recorder_time", "amplifier_time")

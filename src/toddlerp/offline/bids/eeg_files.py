@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 import pybv
 
-from toddlerp.acquisition.recording import EegLayout, EegSamples
-from toddlerp.acquisition.rig import Rig
-from toddlerp.acquisition.run_eeg import NOT_SCALP
-from toddlerp.acquisition.sites import egi_reference, positions_m
 from toddlerp.files.sidecars import Json, read_json
+from toddlerp.hardware_configs.rig import Rig
+from toddlerp.hardware_configs.sites import egi_reference, positions_m
 from toddlerp.offline.bids.clock import CLOCK_COLUMNS, CLOCK_SUFFIX, SampleRows
 from toddlerp.offline.bids.events import GAP
 from toddlerp.offline.bids.text_files import write_json, write_physio
+from toddlerp.recordings.recording import EegLayout, EegSamples
+from toddlerp.recordings.trials.run_eeg import NOT_SCALP
 
 _MAKERS = {"enobio": "Neuroelectrics", "egi": "Magstim EGI"}
 _BLOCK = 20_000  # samples written at a time

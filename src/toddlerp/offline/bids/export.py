@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from toddlerp.acquisition.rig import load_rig
 from toddlerp.errors import UserError, listing
 from toddlerp.files.settings import load_analysis
 from toddlerp.files.sidecars import is_bids_eeg
+from toddlerp.hardware_configs.rig import load_rig
 from toddlerp.offline.bids.dataset import Dataset
 from toddlerp.offline.bids.derivatives import gather_scores
 from toddlerp.offline.bids.labels import Labels, check_labels

@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from toddlerp.acquisition.recording import GazeSamples, Recording
 from toddlerp.erp.arrays import Floats, Indices
 from toddlerp.errors import UserError
 from toddlerp.files.sidecars import Json, sidecar
 from toddlerp.offline.bids.events import DECIMALS
 from toddlerp.offline.bids.text_files import as_number, read_physio, write_physio
+from toddlerp.recordings.recording import GazeSamples, Recording
 
 _EYES = ("left", "right")
 _XY = ["x_coordinate", "y_coordinate"]

@@ -7,7 +7,6 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from toddlerp.acquisition.visit_folder import RunRecord, stored_record
 from toddlerp.errors import UserError, did_you_mean, listing
 from toddlerp.files.delimited import loose, read_table
 from toddlerp.files.sidecars import Json, read_json
@@ -15,8 +14,9 @@ from toddlerp.offline.bids.dataset import ExportedVisit
 from toddlerp.offline.bids.privacy import date_shift
 from toddlerp.offline.bids.text_files import as_number, write_json, write_tsv
 from toddlerp.offline.output_folder import PARTICIPANTS
-from toddlerp.offline.participants import Participants
 from toddlerp.offline.visits import Visit, natural_order
+from toddlerp.recordings.participants import Participants
+from toddlerp.recordings.visit_folder import RunRecord, stored_record
 
 AGE = "age_months"
 _SEXES = {"f": "F", "female": "F", "girl": "F", "m": "M", "male": "M", "boy": "M"}

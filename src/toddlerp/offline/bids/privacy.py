@@ -5,8 +5,8 @@ from datetime import date, datetime, timedelta
 from pathlib import PureWindowsPath
 from typing import Any
 
-from toddlerp.acquisition.rig import Rig
-from toddlerp.acquisition.visit_folder import RunRecord
+from toddlerp.hardware_configs.rig import Rig
+from toddlerp.recordings.visit_folder import RunRecord
 
 FIRST_VISIT = date(1920, 1, 1)  # BIDS asks that shifted dates lie before 1926
 WITHHELD_REASON = "by the lab"

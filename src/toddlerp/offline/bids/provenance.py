@@ -5,11 +5,11 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
 
-from toddlerp.acquisition.rig import Rig
-from toddlerp.acquisition.visit_folder import RunRecord, stored_record
 from toddlerp.errors import UserError
 from toddlerp.files.settings import explain
 from toddlerp.files.sidecars import entities, is_bids_eeg, read_json
+from toddlerp.hardware_configs.rig import Rig
+from toddlerp.recordings.visit_folder import RunRecord, stored_record
 
 KEY = "Toddlerp"
 

@@ -5,23 +5,23 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-from toddlerp.acquisition.doubts import doubts_about
-from toddlerp.acquisition.readers import blaming, read_recording
-from toddlerp.acquisition.readers.bids_events import bids_events
-from toddlerp.acquisition.recording import Recording
-from toddlerp.acquisition.rig import Rig
-from toddlerp.acquisition.run_trials import RunTrials
 from toddlerp.erp.analysis import Analysis, marker_code
 from toddlerp.erp.trial import Trial
 from toddlerp.errors import UserError, listing
 from toddlerp.files.delimited import read_table
 from toddlerp.files.sidecars import applicable, sidecar
+from toddlerp.hardware_configs.rig import Rig
 from toddlerp.offline.bids.gaze import read_gaze
 from toddlerp.offline.bids.provenance import read_provenance
 from toddlerp.offline.bids.restoring import restore_recording
 from toddlerp.offline.bids.text_files import as_number
 from toddlerp.offline.cleaned_epochs import CleanedRun
 from toddlerp.offline.stimuli_shown import shown_by_trial
+from toddlerp.recordings.doubts import doubts_about
+from toddlerp.recordings.readers import blaming, read_recording
+from toddlerp.recordings.readers.bids_events import bids_events
+from toddlerp.recordings.recording import Recording
+from toddlerp.recordings.trials.run_trials import RunTrials
 
 MARKED_BAD = "marked bad in channels.tsv"
 _NOT_EEG = {

@@ -7,8 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
-from toddlerp.acquisition.readers import blaming
-from toddlerp.acquisition.recording import (
+from toddlerp.erp.analysis import marker_code
+from toddlerp.erp.arrays import Flags, Floats
+from toddlerp.errors import UserError
+from toddlerp.files.delimited import BLANKS, Table, read_table
+from toddlerp.hardware_configs.rig import Rig
+from toddlerp.offline.bids.clock import CLOCK_COLUMNS, CLOCK_SUFFIX, Clock
+from toddlerp.offline.bids.events import GAP
+from toddlerp.offline.bids.gaze import read_gaze
+from toddlerp.offline.bids.provenance import Provenance
+from toddlerp.offline.bids.text_files import as_number, read_physio
+from toddlerp.recordings.readers import blaming
+from toddlerp.recordings.recording import (
     EegLayout,
     EegSamples,
     GazeSamples,
@@ -17,16 +27,6 @@ from toddlerp.acquisition.recording import (
     Recording,
     channel_labels,
 )
-from toddlerp.acquisition.rig import Rig
-from toddlerp.erp.analysis import marker_code
-from toddlerp.erp.arrays import Flags, Floats
-from toddlerp.errors import UserError
-from toddlerp.files.delimited import BLANKS, Table, read_table
-from toddlerp.offline.bids.clock import CLOCK_COLUMNS, CLOCK_SUFFIX, Clock
-from toddlerp.offline.bids.events import GAP
-from toddlerp.offline.bids.gaze import read_gaze
-from toddlerp.offline.bids.provenance import Provenance
-from toddlerp.offline.bids.text_files import as_number, read_physio
 
 _BLOCK = 50_000  # samples read at a time: MNE gives them in double precision
 

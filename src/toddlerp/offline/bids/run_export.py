@@ -6,14 +6,10 @@ from pathlib import Path
 import mne_bids
 import numpy as np
 
-from toddlerp.acquisition.readers import blaming, read_recording
-from toddlerp.acquisition.recording import Recording
-from toddlerp.acquisition.rig import Rig
-from toddlerp.acquisition.visit_folder import RunRecord, rig_for, stored_record
 from toddlerp.erp.analysis import Analysis
 from toddlerp.files.sidecars import Json, read_json
+from toddlerp.hardware_configs.rig import Rig
 from toddlerp.offline.bids.clock import SampleRows
-from toddlerp.offline.bids.code_meanings import code_meanings
 from toddlerp.offline.bids.eeg_files import write_eeg, write_timestamps
 from toddlerp.offline.bids.events import event_rows, write_events
 from toddlerp.offline.bids.gaze import write_gaze
@@ -21,6 +17,10 @@ from toddlerp.offline.bids.labels import Labels, label
 from toddlerp.offline.bids.privacy import shareable_record, shareable_rig
 from toddlerp.offline.bids.provenance import KEY, Provenance
 from toddlerp.offline.bids.text_files import MISSING, write_json
+from toddlerp.recordings.code_meanings import code_meanings
+from toddlerp.recordings.readers import blaming, read_recording
+from toddlerp.recordings.recording import Recording
+from toddlerp.recordings.visit_folder import RunRecord, rig_for, stored_record
 
 _USUAL_PX = (1920, 1080)
 ASSUMED_PX = (

@@ -6,8 +6,6 @@ import shutil
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from toddlerp.acquisition.readers import blaming
-from toddlerp.acquisition.recording import NoEegError
 from toddlerp.errors import UserError
 from toddlerp.files.tables import csv_line
 from toddlerp.files.text import write_text, writing
@@ -19,6 +17,8 @@ from toddlerp.offline.bids.run_export import ASSUMED_PX, Choices, export_run
 from toddlerp.offline.exclusions import exclusions_file, read_exclusions
 from toddlerp.offline.visit_analysis import fingerprint
 from toddlerp.offline.visits import EXCLUSIONS, Visit
+from toddlerp.recordings.readers import blaming
+from toddlerp.recordings.recording import NoEegError
 
 
 @dataclass

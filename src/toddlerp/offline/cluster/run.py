@@ -26,7 +26,7 @@ from toddlerp.offline.cluster.shared_axis import share_axis
 from toddlerp.offline.cluster.shared_channels import share_channels
 from toddlerp.offline.cluster.study import participants_path, read_study
 from toddlerp.offline.cluster.visit import Visit
-from toddlerp.offline.participants import Participants
+from toddlerp.recordings.participants import Participants
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 
-from toddlerp.acquisition.sites import positions_m
 from toddlerp.erp.arrays import Floats
 from toddlerp.errors import UserError, did_you_mean, listing
+from toddlerp.hardware_configs.sites import positions_m
 from toddlerp.offline.cluster.comparison import too_few
 from toddlerp.offline.cluster.visit import Position, Response, Visit, in_use
 

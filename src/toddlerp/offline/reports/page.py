@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from toddlerp import __version__
-from toddlerp.acquisition.visit_folder import REPORT
 from toddlerp.files.text import write_text
 from toddlerp.offline.output_folder import safe_name
 from toddlerp.offline.reports.templates import template
+from toddlerp.recordings.visit_folder import REPORT
 
 _NUMERIC = re.compile(r"[-–<>+]? ?[\d.]|–( /|$)|$")
 

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from toddlerp.acquisition.readers import blaming
 from toddlerp.erp.analysis import Measure, Term
 from toddlerp.erp.epoch_grid import EpochGrid
 from toddlerp.erp.scores import SCORERS, Scoring, mean_amplitude
@@ -18,6 +17,7 @@ from toddlerp.offline.study.happe_names import identify
 from toddlerp.offline.study.layout import Layout
 from toddlerp.offline.study.series import Cell, Series, Study, TrialSet, in_order
 from toddlerp.offline.visits import natural_order
+from toddlerp.recordings.readers import blaming
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _TRIAL = re.compile(r"trial_?\d+")

@@ -11,10 +11,10 @@ from toddlerp.erp.analysis import Term
 from toddlerp.erp.arrays import Flags, Floats
 from toddlerp.errors import UserError, listing
 from toddlerp.files.delimited import BLANKS, Table, folded, read_table
-from toddlerp.offline.participants import SESSION_HEADERS, SUBJECT_HEADERS, Participants
 from toddlerp.offline.study.layout import Layout
 from toddlerp.offline.study.series import EVERYONE, Cell, Series, Study, TrialSet, in_order
 from toddlerp.offline.visits import natural_order
+from toddlerp.recordings.participants import SESSION_HEADERS, SUBJECT_HEADERS, Participants
 
 _VALUE_HEADERS = ("value", "mean_amplitude", "amplitude")
 _TRIAL_HEADERS = ("trial", "trial_number", "epoch", "segment")

@@ -2,18 +2,18 @@
 
 from pathlib import Path
 
-from toddlerp.acquisition.readers import blaming
-from toddlerp.acquisition.visit_folder import SUBJECT_FOLDER, TRIALS
 from toddlerp.errors import UserError
 from toddlerp.files.text import reading
 from toddlerp.offline.output_folder import PARTICIPANTS, OutputFolder
-from toddlerp.offline.participants import Participants, VisitKey
 from toddlerp.offline.study.from_analysis import read_analysis
 from toddlerp.offline.study.from_happe import read_happe
 from toddlerp.offline.study.from_long_table import read_long_table
 from toddlerp.offline.study.layout import Layout
 from toddlerp.offline.study.series import EVERYONE, Sample, Study
 from toddlerp.offline.visits import natural_order
+from toddlerp.recordings.participants import Participants, VisitKey
+from toddlerp.recordings.readers import blaming
+from toddlerp.recordings.visit_folder import SUBJECT_FOLDER, TRIALS
 
 
 def load_study(path: Path, layout: Layout, group_by: str | None) -> Study:

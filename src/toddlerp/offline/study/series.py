@@ -10,8 +10,8 @@ from toddlerp.erp.analysis import Term
 from toddlerp.erp.arrays import Floats, Indices
 from toddlerp.erp.scores import Scoring
 from toddlerp.erp.sme import Estimate
-from toddlerp.offline.participants import Participants, VisitKey
 from toddlerp.offline.visits import natural_order
+from toddlerp.recordings.participants import Participants, VisitKey
 
 EVERYONE = "all"
 

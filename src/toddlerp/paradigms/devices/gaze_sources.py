@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from toddlerp.acquisition import lsl
-from toddlerp.acquisition.gaze_labels import gaze_columns, head_columns
-from toddlerp.acquisition.rig import Rig
 from toddlerp.acquisition.stream_finder import StreamFinder
+from toddlerp.hardware_configs.gaze_labels import gaze_columns, head_columns
+from toddlerp.hardware_configs.rig import Rig
 from toddlerp.paradigms.devices.screen import NoWindow
 from toddlerp.paradigms.frames import GazeSample
 

@@ -12,7 +12,7 @@ from pyglet import gl
 from pyglet.window import key as keys
 
 from toddlerp.acquisition import lsl
-from toddlerp.acquisition.rig import Screen as ScreenSettings
+from toddlerp.hardware_configs.rig import Screen as ScreenSettings
 from toddlerp.paradigms.devices.screen import UNSYNCED_HZ, FramePacer, NoWindow
 from toddlerp.paradigms.frames import GREY, Picture, Scene
 from toddlerp.paradigms.stimuli import names

@@ -2,9 +2,9 @@
 
 import math
 
-from toddlerp.paradigms import codes
 from toddlerp.paradigms.frames import Picture, Scene
 from toddlerp.paradigms.stage import Attempt, Scenes, Stage
+from toddlerp.recordings import codes
 
 
 def await_look(stage: Stage, blank: Scene) -> Attempt:

@@ -2,12 +2,12 @@
 
 from random import Random
 
-from toddlerp.paradigms import codes
 from toddlerp.paradigms.frames import BLACK, WHITE, Scene
 from toddlerp.paradigms.stage import Scenes, Stage
 from toddlerp.paradigms.stimuli import names
 from toddlerp.paradigms.task_settings import TimingSettings
 from toddlerp.paradigms.tasks.task import Task
+from toddlerp.recordings import codes
 
 
 class Timing(Task):

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from toddlerp.acquisition.rig import Tobii
 from toddlerp.errors import UserError
 from toddlerp.files.text import read_text, write_text
+from toddlerp.hardware_configs.rig import Tobii
 
 _VERSIONS = {"1.11": "1.11.0", "2.1": "2.1.0"}
 _INTERPRETER_FILE = "interpreter.txt"

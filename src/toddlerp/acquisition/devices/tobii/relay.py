@@ -14,10 +14,10 @@ import numpy as np
 from toddlerp.acquisition import lsl
 from toddlerp.acquisition.devices.tobii.environment import bridge_command
 from toddlerp.acquisition.findings import Finding, failure, fine
-from toddlerp.acquisition.gaze_labels import GAZE_LABELS, HEAD_LABELS
-from toddlerp.acquisition.rig import Rig
 from toddlerp.control_link import ControlLink, Message, write_message
 from toddlerp.errors import UserError
+from toddlerp.hardware_configs.gaze_labels import GAZE_LABELS, HEAD_LABELS
+from toddlerp.hardware_configs.rig import Rig
 
 LABELS = (*GAZE_LABELS, "left_pupil_mm", "right_pupil_mm", *HEAD_LABELS)
 LOST = "The eye tracker is lost. Check its cable, or gate by hand (H, then hold Space)."

@@ -1,0 +1,59 @@
+"""Signs that a recording, though readable, is not what its labels say."""
+
+import numpy as np
+
+from toddlerp.hardware_configs.rig import Rig
+from toddlerp.hardware_configs.sites import egi_reference
+from toddlerp.recordings.recording import EegSamples, Recording
+
+_LEAST_STEP_UV = 0.01  # from sample to sample; no amplifier is this quiet
+_MOST_STEP_UV = 1000.0
+_MOST_OFFSET_UV = 3e6  # no amplifier's range reaches 3 V
+_SAMPLES_JUDGED = 2000
+
+
+def unit_doubt(eeg: EegSamples) -> str | None:
+    """Volts or nV under the label µV would pass every other check, or fail every trial."""
+    middle = max((len(eeg.values_uv) - _SAMPLES_JUDGED) // 2, 0)
+    values_uv = eeg.values_uv[middle : middle + _SAMPLES_JUDGED].astype(np.float64)
+    values_uv = values_uv[:, np.isfinite(values_uv).all(axis=0)]
+    steps_uv = np.abs(np.diff(values_uv, axis=0)).sum(axis=0) / max(len(values_uv) - 1, 1)
+    if not (live := steps_uv > 0).any():
+        return None
+    if steps_uv.max() < _LEAST_STEP_UV:
+        size, unit = "small", "V"
+    elif steps_uv[live].min() > _MOST_STEP_UV or np.median(np.abs(values_uv)) > _MOST_OFFSET_UV:
+        size, unit = "large", "nV"
+    else:
+        return None
+    return (
+        f"The EEG is far too {size} to be in uV: it changes by {np.median(steps_uv[live]):.2g} a "
+        f'sample. Give its true unit, perhaps "{unit}", as eeg.unit in the rig.'
+    )
+
+
+def filter_delay_doubt(channels: tuple[str, ...], rig: Rig) -> str | None:
+    is_egi = rig.eeg.device == "egi" or egi_reference(channels)
+    if not is_egi or rig.egi.filter_delay or rig.eeg.delay_ms:
+        return None
+    return (
+        "An EGI amplifier's filter delays the EEG by 8 to 112 ms, and the rig does not say "
+        'whether that is still in it. Set egi.filter_delay to "in_stream" or "removed".'
+    )
+
+
+def clock_doubt(what: str, off_s: float) -> str:
+    return (
+        f"The {what} are stamped {abs(off_s):,.0f} s {'after' if off_s > 0 else 'before'} the EEG, "
+        "so they are on another clock. Their program must stamp with LSL's local_clock()."
+    )
+
+
+def doubts_about(recording: Recording, rig: Rig) -> list[str]:
+    eeg = recording.require_eeg()
+    doubts = [unit_doubt(eeg), filter_delay_doubt(eeg.layout.channels, rig)]
+    marked_s = np.array([marker.time_s for marker in recording.markers if marker.sample is None])
+    off_s = marked_s - np.clip(marked_s, eeg.times_s.min(), eeg.times_s.max())
+    if len(off_s) and np.abs(off_s).min() > 10:
+        doubts.append(clock_doubt("markers", float(off_s[np.argmin(np.abs(off_s))])))
+    return [doubt for doubt in doubts if doubt]

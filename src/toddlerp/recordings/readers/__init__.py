@@ -1,0 +1,66 @@
+"""Reading a recording from a file of any supported kind."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from toddlerp.errors import UserError, listing
+from toddlerp.files.text import reading
+from toddlerp.hardware_configs.rig import Rig
+from toddlerp.recordings.doubts import doubts_about
+from toddlerp.recordings.readers.easy import read_easy
+from toddlerp.recordings.readers.mne_formats import read_with_mne
+from toddlerp.recordings.readers.sample_table import read_sample_table
+from toddlerp.recordings.recording import NoEegError, Recording
+from toddlerp.recordings.xdf.eeg_stream import require_rigs_rate
+from toddlerp.recordings.xdf.follower import XdfFollower
+
+_TABLE_SUFFIXES = (".csv", ".tsv")
+# What is taken for a recording when a folder is searched. A named file may be any that MNE reads.
+RECORDING_SUFFIXES = (
+    *(".xdf", ".easy", *_TABLE_SUFFIXES),
+    *(".bdf", ".cnt", ".edf", ".fif", ".fif.gz", ".gdf", ".mff", ".nedf", ".raw", ".set", ".vhdr"),
+)
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """Put a file's name before any message that does not have it yet."""
+    try:
+        yield
+    except UserError as error:
+        if str(path) in str(error):
+            raise
+        raise type(error)(f"{path}: {error}") from error
+
+
+def read_recording(path: Path, rig: Rig) -> Recording:
+    """Read a whole recording, in µV, with the rig's labels and unit. It is sure to hold EEG."""
+    with reading(path):
+        is_empty = path.stat().st_size == 0 and path.is_file()
+    if is_empty:
+        raise NoEegError(f"{path} is empty. Check that it was saved or copied in full.")
+    suffix = path.suffix.lower()
+    with blaming(path):
+        if suffix == ".info":
+            raise UserError("It only describes a recording. Name the .easy file beside it.")
+        readers = {".xdf": _read_xdf, ".easy": read_easy}
+        readers |= dict.fromkeys((*_TABLE_SUFFIXES, ".txt"), read_sample_table)
+        recording = readers.get(suffix, read_with_mne)(path, rig)
+        require_rigs_rate(recording.require_eeg().layout.rate_hz, rig)
+    return replace(recording, notes=[*recording.notes, *doubts_about(recording, rig)])
+
+
+def _read_xdf(path: Path, rig: Rig) -> Recording:
+    follower = XdfFollower(path, rig)
+    recording = follower.read(last=True)
+    if recording.eeg is None:
+        wanted = f"named '{rig.eeg.stream}'" if rig.eeg.stream else "of type EEG"
+        streams = listing(f"'{header.name}' ({header.type})" for header in follower.headers)
+        raise NoEegError(
+            f"It holds no samples from a stream {wanted}. Its streams are: {streams}. If one of "
+            "them is the EEG, name it with eeg.stream in a rig (--rig)."
+            + (" The file is cut short or damaged." if follower.unread_bytes else "")
+        )
+    return recording

@@ -1,0 +1,125 @@
+"""A recording in memory, whatever file it came from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from toddlerp.erp.arrays import Floats
+from toddlerp.errors import UserError, did_you_mean, listing
+from toddlerp.hardware_configs.rig import Rig
+from toddlerp.hardware_configs.sites import channel_at
+from toddlerp.hardware_configs.units import microvolts_per
+
+
+@dataclass(frozen=True, slots=True)
+class Marker:
+    time_s: float
+    code: str
+    sample: float | None = None  # where the file itself ties the marker to the EEG
+    stream: str = ""
+
+
+@dataclass(frozen=True)
+class EegLayout:
+    channels: tuple[str, ...]
+    rate_hz: float  # nominal
+    unusable: dict[int, str] = field(default_factory=dict)  # by column: the cause and the remedy
+
+    def column(self, name: str) -> int:
+        """Find a channel. Letter case matters only where it tells two labels apart."""
+        matches = [i for i, label in enumerate(self.channels) if label == name] or [
+            i for i, label in enumerate(self.channels) if label.casefold() == name.casefold()
+        ]
+        if not matches and (same_place := channel_at(name, self.channels)):
+            return self.column(same_place)
+        if not matches:
+            raise UserError(
+                f"The EEG has no channel '{name}'.{did_you_mean(name, self.channels)} It has: "
+                f"{listing(self.channels)}. Correct the name in the settings, or label the "
+                "channels with eeg.channels in the rig."
+            )
+        if len(matches) > 1:
+            raise UserError(
+                f"The EEG has {len(matches)} channels named '{name}'. "
+                "Give each its own label with eeg.channels in the rig."
+            )
+        if matches[0] in self.unusable:
+            raise UserError(f"The channel '{name}' cannot be used: {self.unusable[matches[0]]}")
+        return matches[0]
+
+
+@dataclass(frozen=True)
+class EegSamples:
+    layout: EegLayout
+    values_uv: Floats  # (samples, channels)
+    stamps_s: Floats  # as the source stamped them, on its own clock
+    times_s: Floats  # the same, on the clock that the markers and the gaze are on
+    joins: tuple[int, ...] = ()  # samples that the file says follow a break
+
+
+@dataclass(frozen=True)
+class GazeSamples:
+    times_s: Floats
+    eyes_xy: Floats  # (samples, eyes, xy), 0 to 1 from the top left, NaN when lost
+
+
+@dataclass(frozen=True)
+class LoggedEvent:
+    """One of the presenter's JSON events."""
+
+    time_s: float
+    details: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class SideSamples:
+    """An amplifier's other stream, such as its quality figures, as it was sent."""
+
+    values: Floats  # (samples, channels)
+    times_s: Floats
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A whole recording, or the piece of one that has just arrived."""
+
+    eeg: EegSamples | None
+    markers: Sequence[Marker] = ()
+    gaze: GazeSamples | None = None
+    notes: Sequence[str] = ()  # what the reader had to assume or leave out
+    events: Sequence[LoggedEvent] = ()
+    sides: Mapping[str, SideSamples] = field(default_factory=dict)  # by role in `Rig.streams`
+
+    def require_eeg(self) -> EegSamples:
+        if self.eeg is None:
+            raise NoEegError("It holds no EEG samples. Check that the amplifier was streaming.")
+        return self.eeg
+
+
+class NoEegError(UserError):
+    """A recording holds no EEG, as when a run is abandoned before the amplifier connects."""
+
+
+def channel_labels(found: Sequence[str], rig: Rig) -> tuple[str, ...]:
+    """The rig's labels if it has any, or else the recording's."""
+    if rig.eeg.channels is None:
+        return tuple(label or f"Ch{i + 1}" for i, label in enumerate(found))
+    if len(rig.eeg.channels) != len(found):
+        raise UserError(
+            f"The rig's eeg.channels lists {len(rig.eeg.channels)} labels, but the EEG has "
+            f"{len(found)} channels. List every channel, in the amplifier's order."
+        )
+    return rig.eeg.channels
+
+
+def microvolt_scales(units: Sequence[str], rig: Rig) -> tuple[Floats, dict[int, str]]:
+    """What turns each channel into µV, and the channels that are in no unit of voltage."""
+    scales = [microvolts_per(rig.eeg.unit or unit or "uV") for unit in units]
+    unusable = {
+        column: f"its unit is '{units[column]}'. If it is a voltage, set eeg.unit in the rig."
+        for column, scale in enumerate(scales)
+        if scale is None
+    }
+    return np.array([scale or 1.0 for scale in scales]), unusable

@@ -1,0 +1,1 @@
+"""When each sample was taken, and on which sample each marker falls."""

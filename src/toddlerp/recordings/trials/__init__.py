@@ -1,0 +1,1 @@
+"""Cutting a run into cleaned trials, live or from a whole file."""

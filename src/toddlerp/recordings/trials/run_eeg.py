@@ -1,0 +1,132 @@
+"""The recent EEG of one run, and each part's channels in it."""
+
+import re
+from collections.abc import Collection, Sequence
+
+from toddlerp.erp.analysis import Analysis, Part
+from toddlerp.erp.channel_rows import ChannelRows
+from toddlerp.erp.cleaning import CleanEpoch, clean_trial
+from toddlerp.erp.compaction import Compactor
+from toddlerp.errors import UserError
+from toddlerp.hardware_configs.rig import Rig
+from toddlerp.hardware_configs.sites import egi_reference
+from toddlerp.recordings.recording import EegLayout, EegSamples
+from toddlerp.recordings.timing.onsets import Placement
+from toddlerp.recordings.timing.sample_buffer import SampleBuffer
+from toddlerp.recordings.timing.timeline import Timeline
+
+# These bound the monitor's memory. A marker has over 100 s to arrive; on a dense net, over 80.
+_HELD_S, _LEAST_HELD_S, _HELD_BYTES = 150, 40, 48_000_000
+NOT_SCALP = re.compile(
+    r"e[ocmk]g|\baux|^(pib|exg|ext|acc|gyro|trig|status|sti\b|din|resp|photo|counter)|^[xyz]$",
+    re.IGNORECASE,
+)
+
+
+def channel_rows(
+    layout: EegLayout, part: Part, analysis: Analysis, rig: Rig, every_channel: bool
+) -> tuple[list[int], ChannelRows]:
+    """The recording's columns that a part cleans, and what each is to the analysis."""
+    named = {name: layout.column(name) for name in part.channels}
+    left_out = {layout.column(name) for name in analysis.not_scalp or ()} | set(layout.unusable)
+    scalp = [
+        column
+        for column, label in enumerate(layout.channels)
+        if column not in left_out and not NOT_SCALP.search(label)
+    ]
+    if part.uses_whole_scalp:
+        for column in scalp:
+            layout.column(layout.channels[column])  # refuses a label that two channels have
+    elif every_channel:
+        scalp = [c for c in scalp if layout.channels.count(layout.channels[c]) == 1]
+    else:
+        scalp = []
+    columns = sorted({*named.values(), *scalp})
+    reference_name = rig.eeg.reference_channel or egi_reference(layout.channels)
+    reference = layout.column(reference_name) if reference_name else None
+    return columns, ChannelRows(
+        tuple(layout.channels[column] for column in columns),
+        {name: columns.index(column) for name, column in named.items()},
+        tuple(columns.index(column) for column in scalp),
+        columns.index(reference) if reference is not None and reference in columns else None,
+    )
+
+
+class RunEeg:
+    def __init__(
+        self,
+        first: EegSamples,
+        analysis: Analysis,
+        rig: Rig,
+        every_channel: bool,
+        apart: Collection[str],
+    ) -> None:
+        layout, self._parts, self._rig = first.layout, analysis.all_parts, rig
+        for part in self._parts.values():
+            _require_band_below_nyquist(part, layout)
+        found = {
+            name: channel_rows(layout, part, analysis, rig, every_channel)
+            for name, part in self._parts.items()
+        }
+        held = sorted({column for columns, _ in found.values() for column in columns})
+        self._held = _as_slice(held)
+        self._columns = {n: _as_slice([held.index(c) for c in f[0]]) for n, f in found.items()}
+        self._channels = {name: channels for name, (_, channels) in found.items()}
+        self._compactors = {
+            name: Compactor(part, self._channels[name], apart)
+            for name, part in self._parts.items()
+            if not every_channel
+        }
+        self._values_uv = SampleBuffer()
+        self.rate_hz = layout.rate_hz
+        self.start_s = float(first.times_s[0])
+        self.grids = {name: part.grid(self.rate_hz) for name, part in self._parts.items()}
+        self.timeline = Timeline(self.rate_hz)
+        fits_s = _HELD_BYTES / (max(len(held), 1) * first.values_uv.itemsize * self.rate_hz)
+        longest = max(grid.last - grid.first for grid in self.grids.values())
+        self._n_held = round(min(max(fits_s, _LEAST_HELD_S), _HELD_S) * self.rate_hz) + longest
+        self._n_times_held = round(_HELD_S * self.rate_hz) + longest
+
+    @property
+    def end_s(self) -> float:
+        """When the next sample is due."""
+        return self.timeline.time_s(self.timeline.times_s.stop - 1) + 1 / self.rate_hz
+
+    def extend(self, eeg: EegSamples) -> None:
+        self._values_uv.extend(eeg.values_uv[:, self._held])
+        self.timeline.extend(eeg)
+
+    def forget_old(self) -> None:
+        self._values_uv.keep_last(self._n_held)
+        self.timeline.keep_last(self._n_times_held)
+
+    def holds(self, placed: Placement) -> bool:
+        return placed.stretch.start >= self._values_uv.start
+
+    def clean(self, name: str, placed: Placement, settled: bool) -> CleanEpoch:
+        part = self._parts[name]
+        # A first look stops at the epoch's end: a stretch of fixed length is far cheaper.
+        stop = placed.stretch.stop if settled else placed.onset + self.grids[name].last + 1
+        epoch = clean_trial(
+            self._values_uv[placed.stretch.start : stop][:, self._columns[name]].T,
+            placed.onset - placed.stretch.start,
+            self.rate_hz,
+            part,
+            self._channels[name],
+            part.filter.mains_hz or self._rig.eeg.mains_hz,
+        )
+        return self._compactors[name].compacted(epoch) if settled and self._compactors else epoch
+
+
+def _as_slice(columns: Sequence[int]) -> slice | Sequence[int]:
+    """Neighbouring columns can be taken without a copy."""
+    is_run = columns and columns[-1] - columns[0] + 1 == len(columns)
+    return slice(columns[0], columns[-1] + 1) if is_run else columns
+
+
+def _require_band_below_nyquist(part: Part, layout: EegLayout) -> None:
+    if part.filter.band_hz[1] >= layout.rate_hz / 2:
+        raise UserError(
+            f"filter.band_hz reaches {part.filter.band_hz[1]:g} Hz, but EEG sampled at "
+            f"{layout.rate_hz:g} Hz holds only what is below {layout.rate_hz / 2:g} Hz. Lower it."
+        )
