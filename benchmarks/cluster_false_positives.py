@@ -5,10 +5,10 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.stats import binomtest
 
 from toddlerp.hardware_configs.sites import positions_m
+from toddlerp.offline.cluster.inputs.shared_channels import Cap
 from toddlerp.offline.cluster.neighbours import from_places
 from toddlerp.offline.cluster.permutation import ALPHA, Method, permutation_test
 from toddlerp.offline.cluster.sample import Sample
-from toddlerp.offline.cluster.shared_channels import Cap
 
 CHANNELS = ["Fpz", "Fz", "Cz", "Oz", "C3", "C4", "P7", "P8"]
 NEIGHBOURS = from_places(Cap(CHANNELS, positions_m(CHANNELS), CHANNELS))

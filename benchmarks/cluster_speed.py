@@ -10,11 +10,11 @@ from scipy import sparse, stats
 from scipy.ndimage import gaussian_filter1d
 
 from toddlerp.hardware_configs.sites import positions_m
+from toddlerp.offline.cluster.inputs.shared_channels import Cap
 from toddlerp.offline.cluster.neighbours import from_places
 from toddlerp.offline.cluster.permutation import Method, permutation_test
 from toddlerp.offline.cluster.run import cluster_test
 from toddlerp.offline.cluster.sample import Sample
-from toddlerp.offline.cluster.shared_channels import Cap
 
 CHANNELS = mne.channels.make_standard_montage("biosemi32").ch_names
 NEIGHBOURS = from_places(Cap(CHANNELS, positions_m(CHANNELS), CHANNELS))

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from toddlerp.erp.analysis import Term
-from toddlerp.offline import reliability_tables, retest_tables
-from toddlerp.offline.retest import cohorts_of
-from toddlerp.offline.statistics.subsets import Drawing
-from toddlerp.offline.study.loading import samples_of
-from toddlerp.offline.study.series import Cell, Series, Study, TrialSet
+from toddlerp.offline.reliability import reliability_tables, retest_tables
+from toddlerp.offline.reliability.retest import cohorts_of
+from toddlerp.offline.reliability.statistics.subsets import Drawing
+from toddlerp.offline.reliability.study.loading import samples_of
+from toddlerp.offline.reliability.study.series import Cell, Series, Study, TrialSet
 
 CHILDREN, TRIALS, SUBSET = 60, 60, 20
 MEAN, CHILD_SD, VISIT_SD, TRIAL_SD, EFFECT = 3.0, 2.5, 1.2, 12.0, 1.0

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 from toddlerp.errors import UserError
 
 if TYPE_CHECKING:
-    from toddlerp.offline.analyze import analyze
-    from toddlerp.offline.bids.export import export_bids
+    from toddlerp.offline.bids.writing.export import export_bids
     from toddlerp.offline.cluster.run import cluster_test
-    from toddlerp.offline.compare import compare
-    from toddlerp.offline.reliability import reliability
-    from toddlerp.offline.retest import retest
-    from toddlerp.offline.study.layout import Layout
+    from toddlerp.offline.reliability.internal_consistency import reliability
+    from toddlerp.offline.reliability.retest import retest
+    from toddlerp.offline.reliability.study.layout import Layout
+    from toddlerp.offline.scoring.analyze import analyze
+    from toddlerp.offline.scoring.compare import compare
     from toddlerp.recordings.inspection import inspect_recording
     from toddlerp.simulation.study import simulate
 
@@ -36,14 +36,14 @@ __all__ = [
 
 # Loaded on first use, so that `toddlerp --help` does not wait for NumPy.
 _HOMES = {
-    "export_bids": "toddlerp.offline.bids.export",
+    "export_bids": "toddlerp.offline.bids.writing.export",
     "simulate": "toddlerp.simulation.study",
     "cluster_test": "toddlerp.offline.cluster.run",
-    "compare": "toddlerp.offline.compare",
-    "reliability": "toddlerp.offline.reliability",
-    "retest": "toddlerp.offline.retest",
-    "Layout": "toddlerp.offline.study.layout",
-    "analyze": "toddlerp.offline.analyze",
+    "compare": "toddlerp.offline.scoring.compare",
+    "reliability": "toddlerp.offline.reliability.internal_consistency",
+    "retest": "toddlerp.offline.reliability.retest",
+    "Layout": "toddlerp.offline.reliability.study.layout",
+    "analyze": "toddlerp.offline.scoring.analyze",
     "inspect_recording": "toddlerp.recordings.inspection",
 }
 

@@ -62,7 +62,7 @@ def test_a_worker_that_is_killed_partway_changes_nothing(client, study):
     out, victim = folder / "killed", min(client.nthreads())
 
     def stall_before_the_last_file(stalled):
-        from toddlerp.offline.visit_results import VisitResults
+        from toddlerp.offline.results.visit_results import VisitResults
 
         def stall(*_):
             stalled.touch()

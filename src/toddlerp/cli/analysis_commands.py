@@ -11,7 +11,7 @@ from toddlerp.cli.terminal import say, warn
 from toddlerp.errors import UserError
 
 if TYPE_CHECKING:
-    from toddlerp.offline.analyze import AnalysisOutput
+    from toddlerp.offline.scoring.analyze import AnalysisOutput
 
 app = typer.Typer()
 

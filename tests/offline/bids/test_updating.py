@@ -6,7 +6,7 @@ import pytest
 from tests.offline.bids.studies import FASTERP, add_run, changed_rig, erp, small_analysis, tsv
 from tests.support.builders import write, write_samples
 from toddlerp import UserError, export_bids
-from toddlerp.offline.bids.labels import check_labels, label
+from toddlerp.offline.bids.writing.labels import check_labels, label
 
 
 def states(folder):

@@ -9,8 +9,8 @@ from tests.offline.cluster.studies import DENSE, EIGHT
 from toddlerp.errors import UserError
 from toddlerp.files.tables import write_table
 from toddlerp.hardware_configs.sites import EGI_128, positions_m
+from toddlerp.offline.cluster.inputs.shared_channels import Cap
 from toddlerp.offline.cluster.neighbours import from_file, from_places, neighbour_rows
-from toddlerp.offline.cluster.shared_channels import Cap
 
 
 def cap_of(channels):

@@ -5,8 +5,8 @@ import pytest
 
 from tests.offline.cluster.studies import EIGHT, child, evoked, save, spectra, study
 from toddlerp.errors import UserError
-from toddlerp.offline.cluster.paragraph import p_text
 from toddlerp.offline.cluster.run import cluster_test
+from toddlerp.offline.reports.cluster.paragraph import p_text
 
 PROMISED = ["sign", "mass", "p", "start_ms", "end_ms", "channels"]
 PROMISED += ["d_cluster", "d_max", "d_rectangle"]

@@ -9,9 +9,9 @@ from toddlerp.files.sidecars import Json
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.offline.bids.clock import SampleRows
 from toddlerp.offline.bids.text_files import write_json, write_tsv
-from toddlerp.offline.stimuli_shown import stimuli_shown
 from toddlerp.recordings.code_meanings import Meaning
 from toddlerp.recordings.recording import Marker, Recording
+from toddlerp.recordings.trials.stimuli_shown import stimuli_shown
 
 GAP = "BAD_ACQ_SKIP"  # MNE neither filters nor cuts epochs across a span of this name
 DECIMALS = 10  # far finer than any clock, so that reading back moves no onset to another sample

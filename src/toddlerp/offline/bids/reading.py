@@ -15,13 +15,13 @@ from toddlerp.offline.bids.gaze import read_gaze
 from toddlerp.offline.bids.provenance import read_provenance
 from toddlerp.offline.bids.restoring import restore_recording
 from toddlerp.offline.bids.text_files import as_number
-from toddlerp.offline.cleaned_epochs import CleanedRun
-from toddlerp.offline.stimuli_shown import shown_by_trial
+from toddlerp.offline.scoring.cleaned_epochs import CleanedRun
 from toddlerp.recordings.doubts import doubts_about
 from toddlerp.recordings.readers import blaming, read_recording
 from toddlerp.recordings.readers.bids_events import bids_events
 from toddlerp.recordings.recording import Recording
 from toddlerp.recordings.trials.run_trials import RunTrials
+from toddlerp.recordings.trials.stimuli_shown import shown_by_trial
 
 MARKED_BAD = "marked bad in channels.tsv"
 _NOT_EEG = {

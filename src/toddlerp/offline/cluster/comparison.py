@@ -10,8 +10,8 @@ import numpy as np
 
 from toddlerp.erp.arrays import Floats
 from toddlerp.errors import UserError, did_you_mean, listing
+from toddlerp.offline.cluster.inputs.visit import Visit, in_use
 from toddlerp.offline.cluster.sample import Sample
-from toddlerp.offline.cluster.visit import Visit, in_use
 from toddlerp.recordings.participants import Participants, loose_label
 
 MOST_REJECTED_PERCENT = 70

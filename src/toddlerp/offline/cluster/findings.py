@@ -6,10 +6,10 @@ from toddlerp.erp.arrays import Flags, Floats
 from toddlerp.erp.visit_scores import Row
 from toddlerp.offline.cluster.comparison import Comparison, trial_counts
 from toddlerp.offline.cluster.effect_sizes import Effect
+from toddlerp.offline.cluster.inputs.shared_channels import Cap
+from toddlerp.offline.cluster.inputs.visit import Domain, Visit
 from toddlerp.offline.cluster.permutation import Method, Outcome
 from toddlerp.offline.cluster.sample import Sample
-from toddlerp.offline.cluster.shared_channels import Cap
-from toddlerp.offline.cluster.visit import Domain, Visit
 
 SIGN_NAMES = {1: "positive", -1: "negative"}
 CLUSTER_COLUMNS = (

@@ -9,7 +9,7 @@ from toddlerp.erp.arrays import Flags
 from toddlerp.erp.visit_scores import Row
 from toddlerp.errors import UserError, did_you_mean, listing
 from toddlerp.files.delimited import read_table
-from toddlerp.offline.cluster.shared_channels import Cap, directions
+from toddlerp.offline.cluster.inputs.shared_channels import Cap, directions
 
 _REACH = 1.55  # times the spacing around the two channels
 _FARTHEST_DEGREES = 72

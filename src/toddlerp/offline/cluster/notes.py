@@ -6,10 +6,10 @@ from collections import defaultdict
 from toddlerp.erp.arrays import Flags
 from toddlerp.errors import UserError, listing
 from toddlerp.offline.cluster.comparison import MOST_REJECTED_PERCENT, trial_counts
+from toddlerp.offline.cluster.inputs.shared_channels import Cap
+from toddlerp.offline.cluster.inputs.visit import Visit, in_use
 from toddlerp.offline.cluster.permutation import ALPHA, Method
 from toddlerp.offline.cluster.sample import Sample
-from toddlerp.offline.cluster.shared_channels import Cap
-from toddlerp.offline.cluster.visit import Visit, in_use
 
 _FEWEST_ADVISED_PERMUTATIONS = 1000
 

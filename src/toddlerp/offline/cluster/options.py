@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from numbers import Integral
 
 from toddlerp.errors import UserError
+from toddlerp.offline.cluster.inputs.visit import TIME, Domain
 from toddlerp.offline.cluster.permutation import Method
-from toddlerp.offline.cluster.visit import TIME, Domain
 
 
 def check_method(method: Method) -> None:

@@ -17,15 +17,15 @@ from toddlerp.offline.cluster.comparison import (
 )
 from toddlerp.offline.cluster.effect_sizes import measure_effect
 from toddlerp.offline.cluster.findings import CLUSTER_COLUMNS, Findings
+from toddlerp.offline.cluster.inputs.shared_axis import share_axis
+from toddlerp.offline.cluster.inputs.shared_channels import share_channels
+from toddlerp.offline.cluster.inputs.study import participants_path, read_study
+from toddlerp.offline.cluster.inputs.visit import Visit
 from toddlerp.offline.cluster.notes import cautions, visit_notes
 from toddlerp.offline.cluster.options import check_method, check_names, limits_for
-from toddlerp.offline.cluster.paragraph import method_paragraph, results_paragraph
 from toddlerp.offline.cluster.permutation import Method, permutation_test
-from toddlerp.offline.cluster.report import write_findings
-from toddlerp.offline.cluster.shared_axis import share_axis
-from toddlerp.offline.cluster.shared_channels import share_channels
-from toddlerp.offline.cluster.study import participants_path, read_study
-from toddlerp.offline.cluster.visit import Visit
+from toddlerp.offline.reports.cluster.paragraph import method_paragraph, results_paragraph
+from toddlerp.offline.reports.cluster.report import write_findings
 from toddlerp.recordings.participants import Participants
 
 

@@ -1,1 +1,1 @@
-"""Reports: one HTML file each, with its figures also saved as SVG."""
+"""Reports: one HTML file each, which draws what the other packages have computed."""

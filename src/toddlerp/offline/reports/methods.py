@@ -6,7 +6,7 @@ from toddlerp import __version__
 from toddlerp.erp.analysis import Measure, Part
 from toddlerp.erp.analysis_sections import ALL
 from toddlerp.offline.reports.wording import counted, joined, score_name, span
-from toddlerp.offline.visit_results import VisitResults
+from toddlerp.offline.results.visit_results import VisitResults
 
 _DEFINITIONS = {
     "peak_amplitude": "Peaks were the largest local peak in the window.",

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from toddlerp import __version__
 from toddlerp.files.text import write_text
-from toddlerp.offline.output_folder import safe_name
 from toddlerp.offline.reports.templates import template
+from toddlerp.offline.results.output_folder import safe_name
 from toddlerp.recordings.visit_folder import REPORT
 
 _NUMERIC = re.compile(r"[-–<>+]? ?[\d.]|–( /|$)|$")

@@ -4,6 +4,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from toddlerp import __version__
+from toddlerp.offline.reliability.statistics.over_children import LEAST_TO_RESAMPLE
+from toddlerp.offline.reliability.statistics.split_half import LEVELS
+from toddlerp.offline.reliability.statistics.subsets import Drawing
+from toddlerp.offline.reliability.study.series import (
+    EVERYONE,
+    Sample,
+    Series,
+    Study,
+    contrast_name,
+    contrasts,
+)
 from toddlerp.offline.reports.curves import DROP_OUT, Rows, curves_figure, grouped
 from toddlerp.offline.reports.page import Page
 from toddlerp.offline.reports.sme_by_child import add_sme_by_child
@@ -16,10 +27,6 @@ from toddlerp.offline.reports.wording import (
     p_value,
     score_name,
 )
-from toddlerp.offline.statistics.over_children import LEAST_TO_RESAMPLE
-from toddlerp.offline.statistics.split_half import LEVELS
-from toddlerp.offline.statistics.subsets import Drawing
-from toddlerp.offline.study.series import EVERYONE, Sample, Series, Study, contrast_name, contrasts
 
 _FEW_CHILDREN = 20
 _MOST_MEASURES_DRAWN = 40

@@ -3,6 +3,9 @@
 from collections.abc import Mapping, Sequence
 
 from toddlerp import __version__
+from toddlerp.offline.reliability.retest_tables import LEAST_TRIALS_FOR_T, Cohort
+from toddlerp.offline.reliability.statistics.subsets import Drawing
+from toddlerp.offline.reliability.study.series import EVERYONE, Study, contrast_name, contrasts
 from toddlerp.offline.reports.curves import DROP_OUT, Rows, curves_figure, grouped
 from toddlerp.offline.reports.page import Cell, Page
 from toddlerp.offline.reports.wording import (
@@ -15,9 +18,6 @@ from toddlerp.offline.reports.wording import (
     percent,
     score_name,
 )
-from toddlerp.offline.retest_tables import LEAST_TRIALS_FOR_T, Cohort
-from toddlerp.offline.statistics.subsets import Drawing
-from toddlerp.offline.study.series import EVERYONE, Study, contrast_name, contrasts
 
 _RATINGS = (0.4, 0.6, 0.75)
 _SAMPLES = {"included": "children with both visits", "attentive": "highly attentive children"}

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from toddlerp.erp.visit_scores import Row
-from toddlerp.offline.grand_average import LEAST_TRIALS, GrandAverage, Key
-from toddlerp.offline.output_folder import visit_name
 from toddlerp.offline.reports.drawing import Wave, draw_waves, drawing
 from toddlerp.offline.reports.methods import analysis_methods
 from toddlerp.offline.reports.page import Cell, Page
 from toddlerp.offline.reports.sme_by_child import add_sme_by_child
 from toddlerp.offline.reports.visit import STAND_INS
 from toddlerp.offline.reports.wording import amount, counted, number, percent, score_name, where
-from toddlerp.offline.visit_results import VisitResults
+from toddlerp.offline.results.output_folder import visit_name
+from toddlerp.offline.results.visit_results import VisitResults
+from toddlerp.offline.scoring.grand_average import LEAST_TRIALS, GrandAverage, Key
 
 
 def study_report(

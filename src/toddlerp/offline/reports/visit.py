@@ -13,8 +13,8 @@ from toddlerp.offline.reports.drawing import Wave, draw_waves, drawing, style
 from toddlerp.offline.reports.methods import analysis_methods
 from toddlerp.offline.reports.page import Page
 from toddlerp.offline.reports.wording import amount, counted, joined, score_name, span, where
-from toddlerp.offline.visit_results import VisitResults
-from toddlerp.offline.visits import Visit
+from toddlerp.offline.results.visit_results import VisitResults
+from toddlerp.offline.scoring.visits import Visit
 
 STAND_INS = "The faces were drawings: stand-ins for the photographs of the published task."
 

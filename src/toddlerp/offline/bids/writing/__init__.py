@@ -1,0 +1,1 @@
+"""`bids`: writing a study as a dataset."""

@@ -1,0 +1,126 @@
+"""`retest`: test-retest reliability, as in Haartsen et al. (2021)."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from toddlerp.errors import UserError, listing
+from toddlerp.offline.reliability.resampling import (
+    check_draws,
+    checked_counts,
+    gathered_tables,
+    require_input_survives,
+    write_tables,
+)
+from toddlerp.offline.reliability.retest_tables import COLUMNS, Cohort, measure_tables
+from toddlerp.offline.reliability.statistics.subsets import Drawing
+from toddlerp.offline.reliability.study.layout import Layout
+from toddlerp.offline.reliability.study.loading import groups_of, load_study
+from toddlerp.offline.reliability.study.series import EVERYONE, Study
+from toddlerp.offline.reports.retest import retest_report
+
+_ATTENTIVE_SHARE = 0.6
+
+
+@dataclass(frozen=True)
+class RetestOutput:
+    """Each table is as in the CSV file of its name."""
+
+    retest: pd.DataFrame
+    within_visit: pd.DataFrame
+    inclusion: pd.DataFrame
+    condition_effects: pd.DataFrame
+    report: Path
+    notes: list[str]
+
+
+def retest(
+    path: str | Path,
+    *,
+    out: str | Path,
+    iterations: int = 100,
+    trial_counts: Iterable[int] | None = None,
+    sessions: tuple[str, str] | None = None,
+    group_by: str | None = None,
+    layout: Layout | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: bool = False,
+) -> RetestOutput:
+    """Write ICC(3,1) between two sessions and within each, and inclusion rates, into ``out``.
+
+    ``path`` is the output of `analyze`, or a table of subject, session and value with a row a
+    visit or a trial; ``layout`` names other columns. Each of ``trial_counts`` is drawn
+    ``iterations`` times. ``sessions`` are by default the first two. ``group_by`` names a column
+    of participants.tsv, read at each child's first visit.
+
+    The results depend on ``seed``, and not on ``workers`` or the order of files.
+    Raises `UserError`, and writes nothing, if the input or an option is wrong.
+    """
+    path, out = Path(path), Path(out)
+    check_draws(seed, iterations=iterations)
+    counts = () if trial_counts is None else checked_counts(trial_counts)
+    require_input_survives(path, out, (f"{name}.csv" for name in COLUMNS))
+    if (group_by or "").casefold() == "session":
+        raise UserError("A retest compares sessions, so it cannot group by them. Use --sessions.")
+    study = load_study(path, layout or Layout(), group_by)
+    pair = _two_sessions(study, sessions, path)
+    cohorts = list(cohorts_of(study, pair, group_by))
+    drawing = Drawing(counts, iterations, iterations, seed, as_retest=True)
+    usual = trial_counts is None
+    jobs = [(own, cohorts, pair, drawing, usual, study.has_trials) for own in study.by_measure()]
+    tables = gathered_tables(measure_tables, jobs, COLUMNS, study, workers, progress)
+    frames = write_tables(out, COLUMNS, tables)
+    report = retest_report(study, cohorts, pair, drawing, tables).save_into(out)
+    return RetestOutput(**frames, report=report, notes=study.notes)
+
+
+def _two_sessions(study: Study, wanted: Sequence[str] | None, path: Path) -> tuple[str, str]:
+    known = study.sessions
+    if len(known) < 2:
+        raise UserError(
+            f"{path} has only one session, and a retest needs two of each child. Arrange "
+            "recordings as sub-ID/ses-ID folders, or give a table a column 'session'."
+        )
+    by_folded = {session.casefold(): session for session in known}
+    chosen = [by_folded.get(name.strip().casefold()) for name in wanted or known[:2]]
+    if len(chosen) != 2 or chosen[0] is None or chosen[1] is None or chosen[0] == chosen[1]:
+        raise UserError(
+            f"Name two different sessions with --sessions. There are: {listing(known)}."
+        )
+    if len(known) > 2 and not wanted:
+        study.notes.append(
+            f"Of {len(known)} sessions, '{chosen[0]}' and '{chosen[1]}' were compared. "
+            "--sessions chooses others."
+        )
+    return chosen[0], chosen[1]
+
+
+def cohorts_of(study: Study, sessions: tuple[str, str], group_by: str | None) -> Iterator[Cohort]:
+    visits = set(study.visits)
+    firsts: dict[str, str] = {}
+    for session in (*sessions, *study.sessions):
+        firsts = {subject: own for subject, own in sorted(visits) if own == session} | firsts
+    retested = {subject for subject in firsts if all((subject, s) in visits for s in sessions)}
+    if missed := sorted(firsts.keys() - retested):
+        study.notes.append(
+            f"These children lack one of the two visits, and are in no ICC: {listing(missed)}."
+        )
+    samples = {"included": retested}
+    if shares := study.attended_shares:
+        samples["attentive"] = {
+            subject
+            for subject in retested
+            if all(shares.get((subject, s), 0) >= _ATTENTIVE_SHARE for s in sessions)
+        }
+    for group, members in groups_of(study, group_by, sorted(firsts.items())).items():
+        subjects = {subject for subject, _ in members}
+        n_recruited = len(subjects)
+        if study.participants and group == EVERYONE:
+            n_recruited = study.participants.n_children(subjects)
+        elif study.participants and group_by:
+            n_recruited += study.participants.n_unrecorded(group_by, group, firsts)
+        retested_here = {name: frozenset(own & subjects) for name, own in samples.items()}
+        yield Cohort(group, retested_here, dict(sorted(members)), n_recruited)

@@ -1,0 +1,175 @@
+"""SME for each child, over a sample, and across measures (Zhang and Luck 2023)."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
+from typing import Any, cast
+
+import numpy as np
+from scipy import stats
+
+from toddlerp.erp.analysis import Bootstrap, ScoreName
+from toddlerp.erp.sme import (
+    Estimate,
+    analytic_sme,
+    bootstrap_weights,
+    bootstrapped,
+    estimate_scores,
+)
+from toddlerp.offline.reliability.statistics.icc import icc, icc_test
+from toddlerp.offline.reliability.statistics.moments import ratio
+from toddlerp.offline.reliability.study.series import Cell, Series
+
+Row = dict[str, Any]
+Name = tuple[str, str, str]  # measure, condition and score
+_LEAST_CHILDREN = 4
+
+
+def child_sme(cell: Cell, series: Series, bootstrap: Bootstrap) -> Iterator[Row]:
+    """A row for each score. What `analyze` has already estimated is not estimated again."""
+    estimates = dict(cell.known)
+    wanted = [s for s in series.units if s != series.trial_score and s not in estimates]
+    if wanted and cell.scoring:
+        scores = cast(list[ScoreName], wanted)
+        estimates |= {
+            e.score: e for e in estimate_scores(cell.terms, cell.scoring, bootstrap, scores)
+        }
+    for score, unit in series.units.items():
+        analytic = drawn = sd = None
+        estimate = estimates.get(score)
+        if score == series.trial_score:
+            own = _bootstrapped_mean(cell, bootstrap)
+            estimate, drawn = estimate or own, own.sme
+            if cell.n_trials > 1:
+                analytic = float(
+                    np.hypot.reduce(
+                        [t.term.weight * analytic_sme(t.values) for t in cell.terms], initial=0
+                    )
+                )
+                sd = float(np.sqrt(np.mean([term.values.var(ddof=1) for term in cell.terms])))
+        assert estimate is not None
+        is_analytic = score == series.trial_score and len(cell.terms) == 1
+        sme = analytic if is_analytic else estimate.sme
+        yield {
+            "subject": cell.subject,
+            "session": cell.session,
+            "measure": series.measure,
+            "condition": series.condition,
+            "score": score,
+            "n_trials": cell.n_trials,
+            "value": estimate.value,
+            "unit": unit,
+            "sme": sme,
+            "analytic_sme": analytic,
+            "bootstrapped_sme": drawn if is_analytic else estimate.sme,
+            "trial_sd": sd,
+            "snr": abs(estimate.value or 0) / sme if sme and _has_a_zero(unit) else None,
+            "draws_without_score": estimate.draws_without_score,
+            "note": estimate.note,
+        }
+
+
+def _has_a_zero(unit: str) -> bool:
+    """A latency's distance from zero is no signal."""
+    return unit not in ("ms", "ratio")
+
+
+def _bootstrapped_mean(cell: Cell, bootstrap: Bootstrap) -> Estimate:
+    if cell.n_trials == 0:
+        return Estimate("mean_amplitude", None, None, "no trial kept", "analytic")
+    value = float(sum(term.term.weight * term.values.mean() for term in cell.terms))
+    if cell.n_trials == 1:
+        return Estimate("mean_amplitude", value, None, "one trial gives no SME", "analytic")
+    first, *others = (
+        bootstrap_weights(len(t.values), bootstrap, f"{cell.subject} {t.term.condition}".casefold())
+        @ (t.term.weight * np.sort(t.values))
+        for t in cell.terms
+    )
+    return bootstrapped("mean_amplitude", value, sum(others, first), cell.n_trials)
+
+
+def sample_quality(children: Sequence[Row]) -> Row:
+    """From the `child_sme` rows of one score."""
+    rows = [row for row in children if row["sme"] is not None]
+    found: Row = {"n_subjects": len(rows), "unit": children[0]["unit"] if children else ""}
+    if not rows:
+        return found | {"note": "no child has an SME"}
+    values, smes, counts = (
+        np.array([row[c] for row in rows]) for c in ("value", "sme", "n_trials")
+    )
+    sds = [row["trial_sd"] for row in rows if row["trial_sd"] is not None]
+    noise = float(np.mean(smes**2))
+    total = float(values.var(ddof=1)) if np.ptp(values) > 1e-12 * np.abs(values).max() else 0.0
+    reliability = 1 - float(ratio(noise, total))
+    note = "needs 2 children" if len(rows) < 2 else "" if total else "scores do not vary"
+    return found | {
+        "mean_trials": float(counts.mean()),
+        "mean": float(values.mean()),
+        "sd": total**0.5 if len(rows) > 1 else np.nan,
+        "rms_sme": noise**0.5,
+        "median_sme": float(np.median(smes)),
+        "rms_trial_sd": float(np.sqrt(np.mean(np.square(sds)))) if sds else np.nan,
+        "snr": float(ratio(abs(values.mean()), noise**0.5))
+        if _has_a_zero(found["unit"])
+        else np.nan,
+        "reliability": reliability,
+        "note": "SME exceeds the spread of the scores" if reliability <= 0 else note,
+        "true_variance": total - noise if total > noise > 0 else np.nan,
+        "one_trial_variance": float(np.mean(counts * smes**2)),
+    }
+
+
+def sme_target(quality: Row, level: float) -> tuple[float, float]:
+    """The SME that would give a reliability, and the trials that would give that RMS SME."""
+    target = np.sqrt(quality.get("true_variance", np.nan) * (1 - level) / level)
+    return float(target), float(np.ceil(quality.get("one_trial_variance", np.nan) / target**2))
+
+
+def sme_correlations(smes: Mapping[Name, Mapping[str, float]]) -> list[Row]:
+    """Spearman's rho between measures (in one score), and between a measure's scores."""
+    rows = []
+    for a, b in combinations(smes, 2):
+        if a[:2] != b[:2] and a[2] != b[2]:
+            continue
+        pairs = np.array([[smes[a][c], smes[b][c]] for c in smes[a] if c in smes[b]]).reshape(-1, 2)
+        note = _why_not(pairs)
+        rho, p = (np.nan, np.nan) if note else map(float, stats.spearmanr(*pairs.T))
+        names = {
+            f"{k}_{side}": v
+            for side, name in (("a", a), ("b", b))
+            for k, v in zip(("measure", "condition", "score"), name, strict=True)
+        }
+        rows.append(
+            names
+            | {"n_subjects": len(pairs), "rho": rho, "p": p, "p_corrected": np.nan, "note": note}
+        )
+    tested = [row for row in rows if not row["note"]]
+    for row, p in zip(tested, stats.false_discovery_control([r["p"] for r in tested]), strict=True):
+        row["p_corrected"] = float(p)
+    return rows
+
+
+def sme_icc(smes: Mapping[Name, Mapping[str, float]]) -> Iterator[Row]:
+    """For each score, how alike the measures rate the children, by their z-scored SME."""
+    for score in dict.fromkeys(name[2] for name in smes):
+        raters = [by_child for name, by_child in smes.items() if name[2] == score and by_child]
+        if (k := len(raters)) < 2:
+            continue
+        children = [child for child in raters[0] if all(child in each for each in raters)]
+        ratings = np.array([[each[c] for each in raters] for c in children]).reshape(-1, k)
+        value = np.nan if (note := _why_not(ratings)) else icc(stats.zscore(ratings))
+        lower, upper, p = icc_test(value, len(children), k)
+        yield {
+            **{"score": score, "n_measures": k, "n_subjects": len(children), "icc": value},
+            **{"lower": lower, "upper": upper, "p": p},
+            **{"icc_of_mean": float(ratio(k * value, 1 + (k - 1) * value)), "note": note},
+        }
+
+
+def _why_not(ratings: Any) -> str:
+    if len(ratings) < _LEAST_CHILDREN:
+        return f"needs {_LEAST_CHILDREN} children"
+    return (
+        "SME does not vary"
+        if (np.ptp(ratings, axis=0) <= 1e-12 * ratings.max(axis=0)).any()
+        else ""
+    )

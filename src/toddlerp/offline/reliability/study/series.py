@@ -1,0 +1,127 @@
+"""A study's single trials, as the statistics see them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+
+from toddlerp.erp.analysis import Term
+from toddlerp.erp.arrays import Floats, Indices
+from toddlerp.erp.scores import Scoring
+from toddlerp.erp.sme import Estimate
+from toddlerp.offline.scoring.visits import natural_order
+from toddlerp.recordings.participants import Participants, VisitKey
+
+EVERYONE = "all"
+
+
+@dataclass(frozen=True, eq=False)
+class TrialSet:
+    """One child's kept trials of one condition, in the order in which they were shown."""
+
+    term: Term
+    values: Floats
+    waves_uv: Floats | None = None  # (trials, times)
+    kinds: Indices | None = None  # of a pooled condition: which of its parts each trial is from
+    n_kinds: int = 1
+
+    @property
+    def kept_uv(self) -> Floats:
+        assert self.waves_uv is not None
+        return self.waves_uv.astype(np.float64, copy=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """One visit in one measure and condition. A difference wave has two terms."""
+
+    subject: str
+    session: str
+    terms: tuple[TrialSet, ...]
+    scoring: Scoring | None = None  # where there are waveforms
+    known: dict[str, Estimate] = field(default_factory=dict)  # by score, from `analyze`
+
+    @property
+    def visit(self) -> VisitKey:
+        return self.subject, self.session
+
+    @property
+    def n_trials(self) -> int:
+        return min(len(term.values) for term in self.terms)
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One measure in one condition, in every visit. Waveforms are large, so cells load late."""
+
+    measure: str
+    condition: str
+    units: dict[str, str]  # by score
+    trial_score: str  # the score that is the mean of the single trials' values
+    load: Callable[[], list[Cell]]
+    part: str = ""
+    parents: tuple[str, ...] = ()  # of a difference wave
+    codes: frozenset[str] = frozenset()
+
+    @classmethod
+    def of_values(
+        cls, measure: str, condition: str, score: str, unit: str, cells: list[Cell]
+    ) -> "Series":
+        return cls(measure, condition, {score: unit}, score, cells.copy)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Visits that are analysed together: one of each child."""
+
+    group: str
+    session: str
+    visits: frozenset[VisitKey]
+
+
+@dataclass
+class Study:
+    series: list[Series]
+    visits: list[VisitKey]
+    notes: list[str] = field(default_factory=list)
+    participants: Participants | None = None
+    attended_shares: dict[VisitKey, float] = field(default_factory=dict)
+    methods: list[str] = field(default_factory=list)
+    simulated: bool = False
+    has_trials: bool = True  # if not, each cell's one value is the visit's score
+
+    @property
+    def sessions(self) -> list[str]:
+        return sorted({session for _, session in self.visits}, key=natural_order)
+
+    @property
+    def useful_workers(self) -> int | None:
+        """Without waveforms, starting processes takes longer than the work. None is one a core."""
+        has_waves = any(set(series.units) != {series.trial_score} for series in self.series)
+        return None if has_waves and len(self.visits) >= 10 else 1
+
+    def by_measure(self) -> list[list[Series]]:
+        measures: dict[tuple[str, str], list[Series]] = {}
+        for series in self.series:
+            measures.setdefault((series.part, series.measure), []).append(series)
+        return list(measures.values())
+
+
+def in_order(cells: list[Cell]) -> list[Cell]:
+    """Whatever the order of the files or rows."""
+    return sorted(cells, key=lambda cell: [*map(natural_order, map(str.casefold, cell.visit))])
+
+
+def contrasts(conditions: Sequence[Series]) -> list[tuple[Series, Series]]:
+    """The pairs of one measure's conditions that share no trial."""
+    plain = [series for series in conditions if not series.parents]
+    return [
+        (a, b)
+        for a, b in combinations(plain, 2)
+        if a.codes.isdisjoint(b.codes) and a.units.keys() == b.units.keys()
+    ]
+
+
+def contrast_name(first: Series, second: Series) -> str:
+    return f"{first.condition} - {second.condition}"

@@ -1,0 +1,1 @@
+"""What `analyze` stores, for people and for the later commands."""

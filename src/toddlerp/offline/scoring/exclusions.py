@@ -1,0 +1,134 @@
+"""exclusions.csv: trials, spans of time and channels that a lab leaves out, each with a reason."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from toddlerp.erp.epoch_grid import EpochGrid
+from toddlerp.erp.trial import Trial
+from toddlerp.errors import UserError, did_you_mean, listing
+from toddlerp.files.delimited import Table, folded, loose, read_table
+from toddlerp.offline.scoring.visits import EXCLUSIONS, Visit, numbered_runs, recordings_in
+from toddlerp.recordings.readers import blaming
+from toddlerp.recordings.recording import EegLayout
+
+_COLUMNS = ("run", "trial", "start_s", "end_s", "channel", "reason")
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    line: int
+    file: Path | None
+    trial: int | None
+    span_s: tuple[float, float] | None
+    channel: str
+    reason: str
+
+    def is_of(self, run_file: Path) -> bool:
+        """By name: a visit's runs share a folder, which the user may have spelt in two ways."""
+        return self.file is None or self.file.name == run_file.name
+
+    def covers(self, trial: Trial, grid: EpochGrid) -> bool:
+        if self.trial not in (None, trial.number):
+            return False
+        if self.span_s is None:
+            return True
+        if trial.onset_s is None:
+            return False
+        start_s, end_s = (trial.onset_s + time_ms / 1000 for time_ms in grid.window_ms)
+        return start_s <= self.span_s[1] and end_s >= self.span_s[0]
+
+
+def exclusions_file(folder: Path) -> Path | None:
+    return next(
+        (path for path in sorted(folder.iterdir()) if path.name.lower() == EXCLUSIONS), None
+    )
+
+
+def apply_exclusions(
+    visit: Visit, trials: Sequence[Trial], grids: dict[str, EpochGrid]
+) -> tuple[list[Trial], list[str]]:
+    """The trials with the lab's exclusions made, and notes on them."""
+    trials, path = list(trials), exclusions_file(visit.folder)
+    if path is None:
+        return trials, []
+    notes = []
+    with blaming(path):
+        for exclusion in read_exclusions(path):
+            runs = [number for number, file in visit.runs.items() if exclusion.is_of(file)]
+            own = [i for i, trial in enumerate(trials) if trial.run in runs]
+            covered = [i for i in own if exclusion.covers(trials[i], grids[trials[i].part])]
+            if own and not covered:
+                notes.append(f"Line {exclusion.line} of {path.name} matches no trial.")
+            for index in covered:
+                trials[index] = _excluded(trials[index], exclusion)
+    return trials, notes
+
+
+def _excluded(trial: Trial, exclusion: Exclusion) -> Trial:
+    reason = f"excluded: {exclusion.reason}"
+    if not exclusion.channel:
+        return replace(trial, epoch=None, reason=reason)
+    if trial.epoch is None:
+        return trial
+    labels = trial.epoch.channels.labels
+    label = labels[EegLayout(labels, 0).column(exclusion.channel)]
+    return replace(trial, epoch=replace(trial.epoch, bad=trial.epoch.bad | {label: reason}))
+
+
+def read_exclusions(path: Path) -> list[Exclusion]:
+    table = read_table(path, ["reason"], typed_by_hand=True)
+    is_complete = all(table.find(name) is not None for name in _COLUMNS)
+    for name in () if is_complete else map(loose, table.header):
+        # A misspelt "trial" would turn one trial's exclusion into the whole run's.
+        if name and name not in (*_COLUMNS, "note", "by", "date"):
+            raise UserError(
+                f"'{name}' is not one of its columns.{did_you_mean(name, _COLUMNS)} They are: "
+                f"{listing(_COLUMNS)}, and for the lab's own use note, by and date."
+            )
+    files = numbered_runs(recordings_in(path.parent))
+    runs, channels, reasons = (table.texts(table.find(c)) for c in ("run", "channel", "reason"))
+    numbers, starts_s, ends_s = (_numbers(table, c) for c in ("trial", "start_s", "end_s"))
+    exclusions = []
+    for row, line in enumerate(table.line_numbers):
+        number, start_s, end_s = numbers[row], starts_s[row], ends_s[row]
+        span_s = None
+        if start_s is not None or end_s is not None:
+            span_s = (
+                -math.inf if start_s is None else start_s,
+                math.inf if end_s is None else end_s,
+            )
+        is_timed = number is not None or span_s is not None
+        problems = {
+            "has no reason. Add one": not reasons[row],
+            "names no run, trial, span or channel. Add one": not (
+                is_timed or runs[row] or channels[row]
+            ),
+            "names no run, but the visit has several. Add it": is_timed
+            and not runs[row]
+            and len(files) > 1,
+            "ends before it starts. Correct it": span_s is not None and span_s[0] > span_s[1],
+            "has a trial that is no whole number. Correct it": (number or 0) % 1 != 0,
+        }
+        if problem := next((text for text, found in problems.items() if found), None):
+            raise UserError(f"Line {line} {problem}.")
+        file = _file(runs[row], files, line) if runs[row] else None
+        trial = None if number is None else int(number)
+        exclusions.append(Exclusion(line, file, trial, span_s, channels[row], reasons[row]))
+    return exclusions
+
+
+def _numbers(table: Table, name: str) -> list[float | None]:
+    if (column := table.find(name)) is None:
+        return [None] * len(table.line_numbers)
+    return [None if math.isnan(number) else number for number in table.numbers(column).tolist()]
+
+
+def _file(run: str, files: dict[int, Path], line: int) -> Path:
+    for number, path in files.items():
+        names = (str(number), path.name.casefold(), path.stem.casefold())
+        if (folded(run).lstrip("0") if folded(run).isdecimal() else run.casefold()) in names:
+            return path
+    known = listing(f"{number} ({path.name})" for number, path in files.items())
+    raise UserError(f"Line {line} names the run '{run}', but the runs are: {known}. Correct it.")

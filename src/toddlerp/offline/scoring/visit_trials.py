@@ -1,0 +1,178 @@
+"""From one visit's files to its cleaned trials."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from toddlerp.erp.analysis import Analysis
+from toddlerp.erp.trial import Trial
+from toddlerp.erp.visit_scores import Row, VisitScores
+from toddlerp.errors import UserError, listing
+from toddlerp.files.sidecars import entities, is_bids_eeg
+from toddlerp.hardware_configs.rig import Rig
+from toddlerp.offline.bids.provenance import read_provenance, record_of
+from toddlerp.offline.bids.reading import bids_rig, delays_differ, read_bids_trials
+from toddlerp.offline.scoring.cleaned_epochs import CleanedRun, holds_epochs, read_cleaned_epochs
+from toddlerp.offline.scoring.exclusions import apply_exclusions
+from toddlerp.offline.scoring.visits import Visit
+from toddlerp.recordings.doubts import doubts_about
+from toddlerp.recordings.readers import blaming, read_recording
+from toddlerp.recordings.recording import LoggedEvent, NoEegError
+from toddlerp.recordings.timing.onsets import TOO_LATE
+from toddlerp.recordings.trials.run_trials import RunTrials, no_matching_markers
+from toddlerp.recordings.trials.stimuli_shown import Shown, shown_by_trial
+from toddlerp.recordings.visit_folder import RunRecord, rig_for
+from toddlerp.recordings.xdf.follower import XdfFollower
+
+_PIECE_BYTES = 24_000_000
+
+
+@dataclass
+class VisitTrials:
+    visit: Visit
+    analysis: Analysis
+    records: list[RunRecord]  # of the runs that toddlerp recorded
+    notes: list[str]
+    rate_hz: float = 0
+    trials: list[Trial] = field(default_factory=list)
+    rigs: list[Rig] = field(default_factory=list)
+    unread: list[str] = field(default_factory=list)  # what was wrong with the files left out
+    cleaned_elsewhere: bool = False
+    shown: dict[tuple[object, object], Shown] = field(default_factory=dict)  # by run and trial
+
+    def trial_rows(self, scores: VisitScores) -> list[Row]:
+        """The rows of trials.csv."""
+        return [
+            row | {"stimulus": shown.stimulus, "dropped_frames": shown.dropped_frames}
+            for row in scores.trial_rows(self.visit.subject, self.visit.session)
+            for shown in [self.shown.get((row["run"], row["trial"])) or Shown()]
+        ]
+
+
+def visit_settings(visit: Visit, given: Analysis | None) -> VisitTrials:
+    """A visit with no trials yet, and the analysis to use: the one given, or else its own."""
+    records: list[RunRecord] = []
+    errors, notes = [], []
+    for path in visit.runs.values():
+        try:
+            with blaming(path):
+                records += filter(None, [record_of(path)])
+        except UserError as error:
+            errors.append(error)
+    if given is None and not records:
+        raise next(iter(errors), None) or UserError(
+            f"{next(iter(visit.runs.values()))} carries no analysis, as toddlerp's own recordings "
+            "do. Give one with --analysis: the path of a TOML file, or a name such as fasterp."
+        )
+    if given is None and any(record.analysis != records[-1].analysis for record in records):
+        notes.append("The runs were recorded with different analyses. The last run's was used.")
+    return VisitTrials(visit, given or records[-1].analysis, records, notes)
+
+
+def read_trials(visit: Visit, analysis: Analysis | None, given_rig: Rig | None) -> VisitTrials:
+    """A run that cannot be used is left out with a note, unless that leaves none."""
+    found = visit_settings(visit, analysis)
+    errors: list[UserError] = []
+    rates_hz: dict[int, float] = {}
+    marker_counts: Counter[str] = Counter()
+    for number, path in visit.runs.items():
+        try:
+            with blaming(path):
+                rig = (bids_rig if is_bids_eeg(path) else rig_for)(path, given_rig)
+                is_cleaned = holds_epochs(path)
+                read = read_cleaned_epochs if is_cleaned else _read_continuous
+                run = read(path, number, found.analysis, rig)
+        except NoEegError as error:  # an abandoned run
+            errors.insert(0, error)
+            found.notes.append(f"{path.name} holds no EEG, and was left out.")
+            continue
+        except UserError as error:
+            errors.append(error)
+            found.unread.append(f"A run was left out. {error}")
+            continue
+        found.notes += [f"{path.name}: {note}" for note in run.notes]
+        if given_rig and delays_differ(rig, given_rig):
+            found.notes.append(
+                f"{path.name}: Its onsets include their delays, so the rig's were not added. "
+                "To change them, export again with --rig."
+            )
+        marker_counts += run.marker_counts
+        if not run.trials:
+            found.notes.append(f"{path.name} has no trial of this analysis.")
+            continue
+        rates_hz[number] = found.rate_hz = run.rate_hz
+        found.trials += run.trials
+        found.shown |= {(number, trial): shown for trial, shown in run.shown.items()}
+        found.rigs.append(rig)
+        found.cleaned_elsewhere |= is_cleaned
+
+    if not rates_hz and (found.unread or len(errors) == len(visit.runs)):
+        raise errors[-1]
+    with blaming(path if len(visit.runs) == 1 else path.parent):
+        if not rates_hz:
+            raise UserError(no_matching_markers(found.analysis, marker_counts))
+        if len(set(rates_hz.values())) > 1:
+            rates = listing(f"run {run} at {rate_hz:g} Hz" for run, rate_hz in rates_hz.items())
+            raise UserError(f"The runs have different sampling rates: {rates}. Analyse them apart.")
+    _require_one_task(visit, found.trials)
+    grids = {name: part.grid(found.rate_hz) for name, part in found.analysis.all_parts.items()}
+    found.trials, notes = apply_exclusions(visit, found.trials, grids)
+    found.notes += notes
+    return found
+
+
+def _require_one_task(visit: Visit, trials: list[Trial]) -> None:
+    """Another lab's tasks often use the same codes for different things."""
+    paths = {number: visit.runs[number] for number in {trial.run for trial in trials}}
+    foreign = {n: p for n, p in paths.items() if is_bids_eeg(p) and not read_provenance(p)}
+    tasks: dict[str, set[str]] = {}
+    for trial in trials:
+        if trial.run in foreign and not visit.pools_tasks:
+            tasks.setdefault(trial.part, set()).add(entities(foreign[trial.run]).get("task", ""))
+    if mixed := next((names for names in tasks.values() if len(names) > 1), None):
+        raise UserError(
+            f"The analysis's codes occur in the tasks {listing(sorted(mixed))}, where they may "
+            "mean different things. Choose with --task; repeat it to pool tasks."
+        )
+
+
+def _read_continuous(path: Path, number: int, analysis: Analysis, rig: Rig) -> CleanedRun:
+    if is_bids_eeg(path) and path.suffix.lower() != ".xdf":
+        return read_bids_trials(path, number, analysis, rig)
+    if path.suffix.lower() == ".xdf" and path.is_file() and path.stat().st_size > 3 * _PIECE_BYTES:
+        run = RunTrials(number, analysis, rig, every_channel=True)
+        notes, events = _add_in_pieces(run, XdfFollower(path, rig), rig)
+        # Some programs write one stream after another, and then only the whole file will do.
+        # It also shows best why a recording gave no trial at all.
+        reasons = {trial.reason for trial in run.trials}
+        if run.rate_hz and "" in reasons and TOO_LATE not in reasons:
+            return CleanedRun(
+                run.trials, run.rate_hz, run.marker_counts, notes, shown_by_trial(run, events)
+            )
+    recording = read_recording(path, rig)
+    counts = Counter(marker.code for marker in recording.markers)
+    run = RunTrials(number, analysis, rig, every_channel=True)
+    if not analysis.codes.isdisjoint(counts):
+        run.add(recording, last=True)
+    shown = shown_by_trial(run, recording.events)
+    return CleanedRun(run.trials, run.rate_hz or 0, counts, list(recording.notes), shown)
+
+
+def _add_in_pieces(
+    run: RunTrials, follower: XdfFollower, rig: Rig
+) -> tuple[list[str], list[LoggedEvent]]:
+    """So that a long recording from a dense net is never in memory at once."""
+    n_chunks, most_bytes = 20, 0
+    doubts: list[str] = []
+    events: list[LoggedEvent] = []
+    while not follower.caught_up:
+        piece = follower.read(n_chunks)
+        run.add(piece)
+        events += piece.events
+        n_bytes = piece.eeg.values_uv.nbytes if piece.eeg else 0
+        if n_bytes > most_bytes:  # judged on the largest piece
+            doubts, most_bytes = doubts_about(replace(piece, markers=()), rig), n_bytes
+        n_chunks = max(int(n_chunks * min(_PIECE_BYTES / (n_bytes + 1), 4)), 1)
+    piece = follower.read(last=True)
+    run.add(piece, last=True)
+    return [*piece.notes, *doubts], [*events, *piece.events]

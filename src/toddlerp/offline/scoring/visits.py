@@ -1,0 +1,192 @@
+"""Sorting the files and folders that a user names into visits."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from toddlerp.errors import UserError, did_you_mean, listing
+from toddlerp.files.sidecars import DESCRIPTION, EXPORT_MARKER, dataset_root, entities, is_bids_eeg
+from toddlerp.files.text import reading
+from toddlerp.offline.results.output_folder import (
+    ATTENTION,
+    PARTICIPANTS,
+    SPECTRA,
+    SUBFOLDERS,
+    VISITS,
+    OutputFolder,
+    visit_name,
+)
+from toddlerp.offline.scoring.cleaned_epochs import holds_epochs
+from toddlerp.recordings.readers import RECORDING_SUFFIXES
+from toddlerp.recordings.visit_folder import (
+    LIVE_SCORES,
+    SCORES,
+    SUBJECT_FOLDER,
+    TRIALS,
+    VisitFolder,
+    identity_from_folders,
+    run_number,
+    stored_record,
+)
+
+EXCLUSIONS = "exclusions.csv"
+_OUR_TABLES = {SCORES, LIVE_SCORES, TRIALS, EXCLUSIONS, PARTICIPANTS, VISITS, ATTENTION, SPECTRA}
+_NO_RECORDING = re.compile(
+    r"_(events|channels|electrodes|scans|sessions|beh)\.tsv$|[-_]ave\.fif|[-_]epo-\d+\.fif|^~\$"
+)
+_BIDS_NAME = re.compile(r"sub-([^_.]+)(?:_ses-([^_.]+))?(?=[_.]|$)")
+_FIRST_VISIT_WORDS = ("baseline", "pre", "test", "first")
+
+
+@dataclass(frozen=True)
+class Visit:
+    subject: str
+    session: str
+    runs: dict[int, Path]
+    pools_tasks: bool = False  # the user chose its BIDS tasks, so their trials may be mixed
+
+    @property
+    def name(self) -> str:
+        return visit_name(self.subject, self.session)
+
+    @property
+    def folder(self) -> Path:
+        return next(iter(self.runs.values())).parent
+
+
+def natural_order(text: str) -> list[tuple[int, str]]:
+    """Puts run2 before run10, and pre before post."""
+    parts = re.split(r"([0-9]+)", "" if text.casefold() in _FIRST_VISIT_WORDS else text)
+    return [*((int(part), "") if i % 2 else (0, part) for i, part in enumerate(parts)), (-1, text)]
+
+
+def as_paths(paths: str | Path | Iterable[str | Path]) -> list[Path]:
+    named = [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
+    if not named:
+        raise UserError("No recording was named. Give at least one file or folder.")
+    return named
+
+
+def find_visits(paths: Iterable[Path]) -> list[Visit]:
+    """A folder's recordings are one visit's runs; a folder without any is searched further."""
+    files: dict[tuple[str, str], dict[Path, Path]] = {}
+    for path in paths:
+        with reading(path):
+            path.stat()
+            found = [(path, path)] if _is_recording(path) else list(_search(path, set()))
+        if not found and OutputFolder(path).exists:
+            raise UserError(
+                f"{path} holds the results of `toddlerp analyze`. Name the study's folder, with "
+                "the recordings."
+            )
+        if not found:
+            raise UserError(
+                f"{path} holds no recording. Name a file, or a folder with files that end in: "
+                f"{listing(RECORDING_SUFFIXES)}."
+            )
+        for source, recording in found:
+            files.setdefault(_identity(source, recording), {})[recording.resolve()] = recording
+    in_order = sorted(files, key=lambda identity: [*map(natural_order, identity)])
+    return [_visit(*identity, list(files[identity].values())) for identity in in_order]
+
+
+def of_tasks(visits: Iterable[Visit], tasks: Collection[str]) -> list[Visit]:
+    """Only the runs of these BIDS tasks. They keep their numbers."""
+    visits, wanted = list(visits), {task.removeprefix("task-") for task in tasks}
+    known = {entities(path).get("task", "") for v in visits for path in v.runs.values()} - {""}
+    for task in sorted(wanted - known):
+        raise UserError(
+            f"No recording is of the task '{task}'.{did_you_mean(task, known)} The BIDS tasks "
+            f"found are: {listing(sorted(known))}."
+        )
+    return [
+        replace(visit, runs=runs, pools_tasks=True)
+        for visit in visits
+        if (runs := {n: p for n, p in visit.runs.items() if entities(p).get("task") in wanted})
+    ]
+
+
+def recordings_in(folder: Path) -> list[Path]:
+    found = VisitFolder(folder).runs() or [
+        path
+        for path in _entries(folder)
+        if path.name.lower().endswith(RECORDING_SUFFIXES)
+        and path.name.lower() not in _OUR_TABLES
+        and not _NO_RECORDING.search(path.name)
+    ]
+    if found and found[0].name.startswith("sub-") and dataset_root(found[0]):
+        # Beside the EEG, a dataset holds tables, and perhaps MEG.
+        return [path for path in found if is_bids_eeg(path)]
+    return found
+
+
+def numbered_runs(recordings: Iterable[Path]) -> dict[int, Path]:
+    in_order = sorted(recordings, key=lambda path: natural_order(path.name))
+    own_numbers = {number: path for path in in_order if (number := _own_number(path))}
+    return own_numbers if len(own_numbers) == len(in_order) else dict(enumerate(in_order, start=1))
+
+
+def _own_number(path: Path) -> int | None:
+    in_name = entities(path).get("run", "") if is_bids_eeg(path) else ""
+    return int(in_name) if in_name.isdecimal() else run_number(path)
+
+
+def _entries(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+
+
+def _is_recording(path: Path) -> bool:
+    return not path.is_dir() or path.suffix.lower() in (".mff", ".mefd", ".ds")
+
+
+def _search(folder: Path, seen: set[Path]) -> Iterator[tuple[Path, Path]]:
+    """Each recording, with the folder or file that names its visit if nothing else does."""
+    seen.add(folder.resolve())
+    recordings = recordings_in(folder)
+    subfolders = [p for p in _entries(folder) if not _is_recording(p) and p.resolve() not in seen]
+    if OutputFolder(folder).exists:
+        subfolders = [path for path in subfolders if path.name not in SUBFOLDERS]
+    subjects = [path for path in subfolders if SUBJECT_FOLDER.fullmatch(path.name)]
+    # At the top of a study, a table is the lab's own notes.
+    if recordings and not subjects:
+        # HAPPE and MADE put every child's epochs in one folder.
+        is_shared = not SUBJECT_FOLDER.fullmatch(folder.name) and holds_epochs(recordings[0])
+        yield from ((path if is_shared else folder, path) for path in recordings)
+        return
+    is_bids = (folder / DESCRIPTION).exists()
+    for subfolder in subjects if is_bids else subfolders:
+        if not _holds_only_results(subfolder):
+            yield from _search(subfolder, seen)
+
+
+def _holds_only_results(folder: Path) -> bool:
+    """What `reliability`, `bids` and their kin wrote, inside the study."""
+    others = ("reliability.csv", "retest.csv", "clusters.csv", "comparison.csv", EXPORT_MARKER)
+    has_own = VisitFolder(folder).runs() or SUBJECT_FOLDER.fullmatch(folder.name)
+    return not has_own and any((folder / name).exists() for name in others)
+
+
+def _identity(source: Path, recording: Path) -> tuple[str, str]:
+    """Folder names win over stored ones, so renaming a folder corrects a mistyped subject."""
+    if identity := identity_from_folders(recording.parent):
+        return identity
+    with suppress(UserError):  # the visit's own analysis reports it
+        if record := stored_record(recording):
+            return record.subject, record.session
+    stem = re.sub(r"[-_]epo(\.fif)?$", "", recording.stem)
+    if match := _BIDS_NAME.match(stem):
+        return match[1], match[2] or ""
+    return (stem if _is_recording(source) else source.resolve().name), ""
+
+
+def _visit(subject: str, session: str, recordings: list[Path]) -> Visit:
+    folders = {path.resolve().parent for path in recordings}
+    if len(folders) > 1:
+        raise UserError(
+            f"Recordings in different folders would both be subject '{subject}', session "
+            f"'{session}': {listing(sorted(folders))}. Analyse them separately, or arrange them "
+            "as sub-ID/ses-ID folders."
+        )
+    return Visit(subject, session, numbered_runs(recordings))
