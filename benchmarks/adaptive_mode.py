@@ -9,10 +9,10 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from benchmarks.simulated_visits import followed, run_record
-from toddlerp.erp.analysis import Analysis
+from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.files.settings import load_analysis
-from toddlerp.simulation.child import Who
-from toddlerp.simulation.truth import true_scores
+from toddlerp.simulation.child.simulated_child import Who
+from toddlerp.simulation.child.truth import true_scores
 
 N_CHILDREN = 200
 _MEDIAN_PATIENCE_S, _PATIENCE_SPREAD = 240, 0.5  # of a log-normal

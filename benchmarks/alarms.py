@@ -11,7 +11,7 @@ import psutil
 
 from benchmarks.live_programs import await_line, monitor_arguments, started, stream_prefix
 from toddlerp.acquisition import lsl
-from toddlerp.simulation.cap import BRAINTOOLS_SITES
+from toddlerp.simulation.child.cap import BRAINTOOLS_SITES
 
 
 def send(outlet, flowing):

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pandas as pd
 
-from toddlerp.erp.analysis import Term
+from toddlerp.erp.settings.analysis import Term
 from toddlerp.offline.reliability import reliability_tables, retest_tables
 from toddlerp.offline.reliability.retest import cohorts_of
 from toddlerp.offline.reliability.statistics.subsets import Drawing

@@ -13,7 +13,7 @@ from benchmarks.simulated_visits import run_record
 from toddlerp.files.settings import load_analysis
 from toddlerp.online_qc import live_visit
 from toddlerp.online_qc.state import StateBuilder
-from toddlerp.simulation.child import Who
+from toddlerp.simulation.child.simulated_child import Who
 from toddlerp.simulation.virtual_visit import VirtualVisit
 
 MINUTES = (5, 60)

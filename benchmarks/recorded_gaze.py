@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks.simulated_visits import run_record
 from toddlerp.erp.looking import ATTENDED_SHARE, Looks, on_screen
-from toddlerp.simulation.child import Who
-from toddlerp.simulation.recorded_gaze import RecordedBehaviour, read_gaze
+from toddlerp.simulation.child.recorded_gaze import RecordedBehaviour, read_gaze
+from toddlerp.simulation.child.simulated_child import Who
 from toddlerp.simulation.virtual_visit import VirtualVisit
 
 GAZE = Path(__file__).parents[2] / "shared/data/gaze"

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
 
-from toddlerp.erp.analysis import Bootstrap, Measure, Term
 from toddlerp.erp.epoch_grid import EpochGrid
 from toddlerp.erp.scores import Scoring, mean_amplitude
+from toddlerp.erp.settings.analysis import Bootstrap, Measure, Term
 from toddlerp.erp.sme import estimate_scores
 from toddlerp.offline.reliability.statistics.split_half import SplitHalf
 from toddlerp.offline.reliability.statistics.subsets import FIRST, SECOND, Drawing, subset_scores

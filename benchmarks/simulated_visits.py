@@ -10,7 +10,7 @@ from toddlerp.paradigms.protocol import Protocol, load_protocol
 from toddlerp.recordings.readers import read_recording
 from toddlerp.recordings.trials.run_trials import RunTrials
 from toddlerp.recordings.visit_folder import RunRecord
-from toddlerp.simulation.cap import simulated_rig
+from toddlerp.simulation.child.cap import simulated_rig
 from toddlerp.simulation.virtual_visit import VirtualVisit
 
 

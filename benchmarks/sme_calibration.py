@@ -8,8 +8,8 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from benchmarks.simulated_visits import offline_scores, run_record
-from toddlerp.simulation.child import Who
-from toddlerp.simulation.truth import true_scores
+from toddlerp.simulation.child.simulated_child import Who
+from toddlerp.simulation.child.truth import true_scores
 from toddlerp.simulation.virtual_visit import VirtualVisit
 
 KEYS = ["score", "measure", "condition"]

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 import toddlerp
 from tests.support.builders import write
 from tests.support.virtual_screen import VirtualScreen, protocol
-from toddlerp.erp.analysis import Analysis
+from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.files.settings import load_analysis
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.paradigms.protocol import Protocol, load_protocol

@@ -8,7 +8,7 @@ from tests.support.workers import crew_of, report
 from toddlerp import UserError
 from toddlerp.acquisition import lsl
 from toddlerp.hardware_configs.rig import NetStation
-from toddlerp.simulation.net_station import SimulatedNetStation
+from toddlerp.simulation.devices.net_station import SimulatedNetStation
 
 LOOPBACK = {"host": "127.0.0.1", "ntp_host": "127.0.0.1"}
 

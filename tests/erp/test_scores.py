@@ -6,9 +6,9 @@ from scipy import stats
 
 from tests.support.builders import analysis, bump_uv
 from toddlerp.erp import scores
-from toddlerp.erp.analysis import Bootstrap, Term
 from toddlerp.erp.epoch_grid import EpochGrid
 from toddlerp.erp.looking import Looks
+from toddlerp.erp.settings.analysis import Bootstrap, Term
 from toddlerp.erp.sme import bootstrap_weights, estimate_scores
 
 GRID = EpochGrid((-100, 600), 250)

@@ -9,7 +9,7 @@ from benchmarks.simulated_visits import followed, offline_scores, run_record
 from toddlerp.files.settings import load_analysis
 from toddlerp.online_qc.live_visit import LiveVisit
 from toddlerp.online_qc.state import StateBuilder, broadcast, summary
-from toddlerp.simulation.child import Who
+from toddlerp.simulation.child.simulated_child import Who
 from toddlerp.simulation.faults import Fault
 
 SHORT = {

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from benchmarks.simulated_visits import followed, run_record
-from toddlerp.erp.analysis import Analysis
+from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.files.settings import load_analysis
 from toddlerp.online_qc.state import StateBuilder
 from toddlerp.online_qc.targets import bound_factor
-from toddlerp.simulation.child import Who
+from toddlerp.simulation.child.simulated_child import Who
 
 
 def with_targets(*targets):

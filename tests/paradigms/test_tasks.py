@@ -13,8 +13,8 @@ from toddlerp.paradigms.frames import WHITE, GazeSample
 from toddlerp.paradigms.stimuli import names
 from toddlerp.paradigms.tasks.fasterp_order import plan_blocks
 from toddlerp.paradigms.tasks.order import plan_steps
-from toddlerp.simulation.behaviour import Behaviour
-from toddlerp.simulation.delivery import GazeDelivery
+from toddlerp.simulation.child.behaviour import Behaviour
+from toddlerp.simulation.devices.delivery import GazeDelivery
 from toddlerp.simulation.faults import Fault
 
 KINDS = dict.fromkeys(range(310, 318), "face") | {320: "animal", 321: "animal", 330: "checkerboard"}

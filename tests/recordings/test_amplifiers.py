@@ -12,7 +12,7 @@ from toddlerp.hardware_configs.rig import Rig, load_rig
 from toddlerp.recordings.readers import read_recording
 from toddlerp.recordings.trials.run_trials import RunTrials
 from toddlerp.recordings.xdf.writer import XdfWriter
-from toddlerp.simulation.cap import Cap
+from toddlerp.simulation.child.cap import Cap
 
 PEAKS = analysis({"scores": ["peak_amplitude", "peak_latency"], "window_ms": [50, 300]})
 TIMES_S, ONSETS_S = np.arange(20_000) / 1000, np.arange(4.0, 17)

@@ -10,9 +10,9 @@ from tests.support.builders import write
 from toddlerp import UserError, analyze
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.paradigms.protocol import Protocol
-from toddlerp.simulation.child import SimulatedChild, Who
+from toddlerp.simulation.child.recorded_gaze import read_gaze
+from toddlerp.simulation.child.simulated_child import SimulatedChild, Who
 from toddlerp.simulation.faults import Fault
-from toddlerp.simulation.recorded_gaze import read_gaze
 from toddlerp.simulation.study import simulate
 
 KEYS = ["subject", "session", "condition", "measure", "score"]

@@ -5,7 +5,7 @@ import secrets
 import numpy as np
 import pandas as pd
 
-from toddlerp.erp.analysis import Analysis
+from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.recordings.recording import EegLayout, EegSamples
 
 ANALYSIS_TOML = """

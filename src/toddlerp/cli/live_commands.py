@@ -15,7 +15,7 @@ from toddlerp.cli.job import Job
 from toddlerp.cli.participant_questions import ask_participant
 from toddlerp.cli.supervisor import Supervisor
 from toddlerp.cli.terminal import say, stop_requests, warn
-from toddlerp.erp.analysis import Analysis
+from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.errors import UserError
 from toddlerp.files.settings import load_analysis
 from toddlerp.hardware_configs.rig import Rig, load_rig
@@ -33,7 +33,7 @@ from toddlerp.recordings.visit_folder import (
     identity_from_folders,
     log_file,
 )
-from toddlerp.simulation.cap import Cap, simulated_rig
+from toddlerp.simulation.child.cap import Cap, simulated_rig
 from toddlerp.simulation.faults import parse_fault
 
 

@@ -26,7 +26,7 @@ from toddlerp.paradigms.stimuli.library import Library
 from toddlerp.paradigms.task_settings import TimingSettings
 from toddlerp.recordings import codes
 from toddlerp.recordings.visit_folder import RunRecord, VisitFolder
-from toddlerp.simulation.cap import simulated_rig
+from toddlerp.simulation.child.cap import simulated_rig
 
 _STEADY_SD_MS = 3.0
 
@@ -128,7 +128,7 @@ def _say_delays(path: Path, rig: Rig, light: str | None, sound: str | None) -> N
 
 
 def simulate_devices(rig_name: str, faults: list[str], seed: int) -> int:
-    from toddlerp.simulation.net_station import SimulatedNetStation
+    from toddlerp.simulation.devices.net_station import SimulatedNetStation
 
     rig, (_, analysis) = load_rig(rig_name), load_protocol("fasterp")
     rig.require("simulate-devices", "eeg.stream", "markers.stream")

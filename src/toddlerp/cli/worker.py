@@ -58,8 +58,8 @@ def _be_the_child(job: "Job", link: ControlLink) -> None:
     with loading():
         from toddlerp.paradigms.protocol import Protocol
         from toddlerp.recordings.visit_folder import run_number
-        from toddlerp.simulation.child import Who
-        from toddlerp.simulation.devices import stream_child
+        from toddlerp.simulation.child.simulated_child import Who
+        from toddlerp.simulation.devices.streaming import stream_child
         from toddlerp.simulation.faults import parse_fault
 
     settings, rig = job.settings, job.settings.rig

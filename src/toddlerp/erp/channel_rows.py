@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from toddlerp.erp.analysis_sections import ALL, AVERAGE
+from toddlerp.erp.settings.sections import ALL, AVERAGE
 
 
 @dataclass(frozen=True, eq=False)

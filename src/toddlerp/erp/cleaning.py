@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, signal
 
-from toddlerp.erp.analysis import Part
 from toddlerp.erp.arrays import Floats, Indices
 from toddlerp.erp.channel_rows import ChannelRows
 from toddlerp.erp.epoch_grid import PADDING_S, EpochGrid
 from toddlerp.erp.filtering import StretchFilter, detrended, stronger_mains_hz
+from toddlerp.erp.settings.analysis import Part
 
 FLAT, MISSING = "flat", "has missing values"
 _FLAT_RANGE_UV = 1e-4

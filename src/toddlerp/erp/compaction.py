@@ -11,9 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from toddlerp.erp.analysis import Part
 from toddlerp.erp.channel_rows import ChannelRows
 from toddlerp.erp.cleaning import CleanEpoch
+from toddlerp.erp.settings.analysis import Part
 from toddlerp.erp.trial import LEAST_TRIALS_TO_CONDEMN
 
 _SUSPECT_SHARE = 0.5

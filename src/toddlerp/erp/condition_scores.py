@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from toddlerp.erp.analysis import Measure, Term
 from toddlerp.erp.arrays import Floats
 from toddlerp.erp.epoch_grid import EpochGrid
 from toddlerp.erp.scores import SCORERS, Scoring
+from toddlerp.erp.settings.analysis import Measure, Term
 from toddlerp.erp.sme import Estimate
 from toddlerp.erp.trial import Verdict
 

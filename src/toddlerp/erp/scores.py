@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from toddlerp.erp.analysis import Measure, ScoreName
 from toddlerp.erp.arrays import Floats, Indices
 from toddlerp.erp.dtw import warp_direction
 from toddlerp.erp.epoch_grid import EpochGrid, nearest_sample
+from toddlerp.erp.settings.analysis import Measure, ScoreName
 
 _UPSAMPLING = 10
 _SPLINE_REACH = 28  # samples; a spline's dependence on one falls 3.7-fold with each

@@ -7,9 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
-from toddlerp.erp.analysis import Bootstrap, ScoreName, Term
 from toddlerp.erp.arrays import Floats
 from toddlerp.erp.scores import SCORERS, Scoring
+from toddlerp.erp.settings.analysis import Bootstrap, ScoreName, Term
 
 DEPENDABLE_TRIALS = 8
 

@@ -7,10 +7,10 @@ from itertools import chain
 
 import numpy as np
 
-from toddlerp.erp.analysis import Measure, Part
-from toddlerp.erp.analysis_sections import ALL, Artifacts
 from toddlerp.erp.arrays import Floats
 from toddlerp.erp.cleaning import CleanEpoch
+from toddlerp.erp.settings.analysis import Measure, Part
+from toddlerp.erp.settings.sections import ALL, Artifacts
 
 BAD_SHARE = 0.8
 LEAST_TRIALS_TO_CONDEMN = 10

@@ -7,10 +7,10 @@ from operator import is_not
 
 import numpy as np
 
-from toddlerp.erp.analysis import Analysis, Measure, Part, Term
 from toddlerp.erp.condition_scores import ConditionScores, TermTrials
 from toddlerp.erp.epoch_grid import EpochGrid
 from toddlerp.erp.scores import SCORERS, Scoring
+from toddlerp.erp.settings.analysis import Analysis, Measure, Part, Term
 from toddlerp.erp.sme import estimate_scores
 from toddlerp.erp.trial import BAD_SHARE, BadCounts, Trial, Verdict, judge
 from toddlerp.errors import listing

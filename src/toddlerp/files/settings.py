@@ -8,7 +8,7 @@ from typing import Any, TypeVar, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from toddlerp.erp.analysis import Analysis, Part
+from toddlerp.erp.settings.analysis import Analysis, Part
 from toddlerp.errors import UserError, did_you_mean, listing
 from toddlerp.files.built_in import built_in_folder, built_in_names
 from toddlerp.files.text import read_text

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from toddlerp.erp.analysis import Codes
+from toddlerp.erp.settings.analysis import Codes
 from toddlerp.errors import UserError
 from toddlerp.files.settings import load_settings
 from toddlerp.hardware_configs import egi, enobio

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from toddlerp.erp.analysis import Analysis
 from toddlerp.erp.arrays import Flags
+from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.erp.trial import Verdict
 from toddlerp.erp.visit_scores import VisitScores
 from toddlerp.errors import listing

@@ -7,8 +7,8 @@ from functools import lru_cache
 
 from scipy.special import chdtri
 
-from toddlerp.erp.analysis import Analysis, Target
 from toddlerp.erp.condition_scores import ConditionScores
+from toddlerp.erp.settings.analysis import Analysis, Target
 from toddlerp.erp.visit_scores import VisitScores
 
 _MOST_FORECAST = 100_000

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
 
-from toddlerp.erp.analysis import Analysis
+from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.errors import did_you_mean, listing
 from toddlerp.files.built_in import built_in_names
 from toddlerp.files.settings import load_analysis, load_settings

@@ -11,7 +11,7 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from toddlerp import __version__
-from toddlerp.erp.analysis import Analysis
+from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.errors import UserError
 from toddlerp.files.settings import explain
 from toddlerp.files.text import read_text, write_text, writing

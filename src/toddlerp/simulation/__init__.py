@@ -1,1 +1,1 @@
-"""A simulated child, and the devices that stream it."""
+"""A simulated child, links and devices, live or on a virtual clock."""

@@ -16,10 +16,10 @@ from toddlerp.paradigms.stimuli.library import Library, uses_drawn_faces
 from toddlerp.paradigms.tasks.order import plan_steps
 from toddlerp.recordings.participant_rows import store_participant
 from toddlerp.recordings.visit_folder import RunRecord, VisitFolder
-from toddlerp.simulation.cap import Cap, simulated_rig
-from toddlerp.simulation.child import Who
-from toddlerp.simulation.recorded_gaze import RecordedBehaviour, read_gaze
-from toddlerp.simulation.truth import true_scores
+from toddlerp.simulation.child.cap import Cap, simulated_rig
+from toddlerp.simulation.child.recorded_gaze import RecordedBehaviour, read_gaze
+from toddlerp.simulation.child.simulated_child import Who
+from toddlerp.simulation.child.truth import true_scores
 from toddlerp.simulation.virtual_visit import VirtualVisit
 
 TRUTH = "truth.csv"

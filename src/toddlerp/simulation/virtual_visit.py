@@ -16,9 +16,9 @@ from toddlerp.paradigms.stage import Viewing
 from toddlerp.paradigms.stimuli import names
 from toddlerp.recordings.visit_folder import XDF_HEADER_FIELD, RunRecord
 from toddlerp.recordings.xdf.writer import Appendable, XdfWriter
-from toddlerp.simulation.behaviour import Behaviour
-from toddlerp.simulation.child import SimulatedChild, Who
-from toddlerp.simulation.delivery import GazeDelivery, eeg_delivered
+from toddlerp.simulation.child.behaviour import Behaviour
+from toddlerp.simulation.child.simulated_child import SimulatedChild, Who
+from toddlerp.simulation.devices.delivery import GazeDelivery, eeg_delivered
 
 _ORIGIN_S = 1000.0  # the stamps of a computer that has been on for a while
 _MARGIN_S = 4.0  # of EEG before and after the tasks

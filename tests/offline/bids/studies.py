@@ -8,12 +8,12 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
-from toddlerp.erp.analysis import Analysis
+from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.hardware_configs.rig import Rig, load_rig
 from toddlerp.paradigms.protocol import Protocol
 from toddlerp.recordings.participant_rows import store_participant
 from toddlerp.recordings.visit_folder import RunRecord, VisitFolder
-from toddlerp.simulation.child import Who
+from toddlerp.simulation.child.simulated_child import Who
 from toddlerp.simulation.faults import parse_fault
 from toddlerp.simulation.virtual_visit import VirtualVisit
 

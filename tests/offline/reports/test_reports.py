@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from tests.support.builders import ANALYSIS_TOML, write, write_samples
 from tests.support.studies import long_table, save_table, trial_values
 from toddlerp import analyze
-from toddlerp.erp.analysis import Analysis
+from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.files.settings import load_analysis
 
 MANUAL = (Path(__file__).parents[3] / "docs" / "analysis.md").read_text(encoding="utf-8")

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-from toddlerp.erp.analysis import Analysis, marker_code
+from toddlerp.erp.settings.analysis import Analysis, marker_code
 from toddlerp.erp.trial import Trial
 from toddlerp.errors import UserError, listing
 from toddlerp.files.delimited import read_table

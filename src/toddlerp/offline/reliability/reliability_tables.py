@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from toddlerp.erp.analysis import Bootstrap
 from toddlerp.erp.arrays import Floats
+from toddlerp.erp.settings.analysis import Bootstrap
 from toddlerp.offline.reliability.resampling import usual_counts
 from toddlerp.offline.reliability.statistics.data_quality import (
     Row,

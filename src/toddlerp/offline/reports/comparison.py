@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from toddlerp import __version__
-from toddlerp.erp.analysis import Analysis
+from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.offline.reports.curves import Rows, grouped
 from toddlerp.offline.reports.drawing import drawing, style
 from toddlerp.offline.reports.page import Page

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from toddlerp import __version__
-from toddlerp.erp.analysis import Measure, Part
-from toddlerp.erp.analysis_sections import ALL
+from toddlerp.erp.settings.analysis import Measure, Part
+from toddlerp.erp.settings.sections import ALL
 from toddlerp.offline.reports.wording import counted, joined, score_name, span
 from toddlerp.offline.results.visit_results import VisitResults
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from toddlerp.erp.analysis import Measure
-from toddlerp.erp.analysis_sections import ALL
+from toddlerp.erp.settings.analysis import Measure
+from toddlerp.erp.settings.sections import ALL
 
 MISSING = "–"
 _UNITS = {"uV": "µV", "uV2": "µV²", "ratio": ""}

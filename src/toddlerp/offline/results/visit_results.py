@@ -13,8 +13,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from toddlerp.erp.analysis import Analysis
 from toddlerp.erp.scores import Scoring
+from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.erp.visit_scores import Row
 from toddlerp.errors import UserError
 from toddlerp.files.text import write_bytes

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from toddlerp.erp.analysis import Analysis, Part, marker_code
 from toddlerp.erp.cleaning import finish_epoch
 from toddlerp.erp.epoch_grid import nearest_sample
+from toddlerp.erp.settings.analysis import Analysis, Part, marker_code
 from toddlerp.erp.trial import Trial
 from toddlerp.errors import UserError, cause_of, listing
 from toddlerp.hardware_configs.rig import Rig

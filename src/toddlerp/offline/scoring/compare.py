@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import ValidationError
 from scipy import stats
 
-from toddlerp.erp.analysis import Analysis
+from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.erp.visit_scores import Row, score_visit
 from toddlerp.errors import UserError
 from toddlerp.files.settings import explain, load_analysis

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from toddlerp.erp.analysis import Analysis
+from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.erp.trial import Trial
 from toddlerp.erp.visit_scores import Row, VisitScores
 from toddlerp.errors import UserError, listing

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from toddlerp.erp.analysis import Part
 from toddlerp.erp.arrays import Flags, Floats
+from toddlerp.erp.settings.analysis import Part
 from toddlerp.erp.trial import MOSTLY_BAD, Trial, behaviour_fault, reference_of
 from toddlerp.erp.visit_scores import VisitScores
 

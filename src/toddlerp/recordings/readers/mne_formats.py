@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from toddlerp.erp.analysis import marker_code
 from toddlerp.erp.arrays import Floats
+from toddlerp.erp.settings.analysis import marker_code
 from toddlerp.errors import UserError, cause_of, listing
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.recordings.readers.bids_events import Event, bids_events

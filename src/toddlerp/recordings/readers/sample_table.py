@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from toddlerp.erp.analysis import marker_code
 from toddlerp.erp.arrays import Floats
+from toddlerp.erp.settings.analysis import marker_code
 from toddlerp.errors import UserError, listing
 from toddlerp.files.delimited import BLANKS, Table, read_table
 from toddlerp.hardware_configs.rig import Rig

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Collection, Sequence
 
-from toddlerp.erp.analysis import Analysis, Part
 from toddlerp.erp.channel_rows import ChannelRows
 from toddlerp.erp.cleaning import CleanEpoch, clean_trial
 from toddlerp.erp.compaction import Compactor
+from toddlerp.erp.settings.analysis import Analysis, Part
 from toddlerp.errors import UserError
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.hardware_configs.sites import egi_reference

@@ -8,10 +8,10 @@ from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
-from toddlerp.erp.analysis import Analysis
 from toddlerp.erp.cleaning import CleanEpoch
 from toddlerp.erp.epoch_grid import PADDING_S
 from toddlerp.erp.looking import JUDGED_S, Looks, on_screen
+from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.erp.trial import Trial
 from toddlerp.errors import UserError, listing
 from toddlerp.hardware_configs.rig import Rig

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import PureWindowsPath
 from typing import Any
 
-from toddlerp.erp.analysis import marker_code
+from toddlerp.erp.settings.analysis import marker_code
 from toddlerp.recordings.recording import LoggedEvent, Marker
 from toddlerp.recordings.trials.run_trials import RunTrials
 

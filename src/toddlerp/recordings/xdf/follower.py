@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from toddlerp.erp.analysis import marker_code
 from toddlerp.erp.arrays import Floats
+from toddlerp.erp.settings.analysis import marker_code
 from toddlerp.errors import UserError, listing
 from toddlerp.hardware_configs.gaze_labels import gaze_columns
 from toddlerp.hardware_configs.rig import Rig

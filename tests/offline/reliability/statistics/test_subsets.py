@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from tests.support.builders import analysis
-from toddlerp.erp.analysis import Term
 from toddlerp.erp.epoch_grid import EpochGrid
 from toddlerp.erp.scores import Scoring
+from toddlerp.erp.settings.analysis import Term
 from toddlerp.offline.reliability.statistics.subsets import Drawing, subset_scores
 from toddlerp.offline.reliability.study.series import Cell, Series, TrialSet
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from toddlerp.erp.analysis import Analysis
+from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.erp.visit_scores import score_visit
 from toddlerp.errors import listing
 from toddlerp.files.sidecars import DESCRIPTION

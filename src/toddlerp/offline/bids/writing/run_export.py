@@ -6,7 +6,7 @@ from pathlib import Path
 import mne_bids
 import numpy as np
 
-from toddlerp.erp.analysis import Analysis
+from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.files.sidecars import Json, read_json
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.offline.bids.clock import SampleRows

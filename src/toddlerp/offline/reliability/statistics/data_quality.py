@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 from scipy import stats
 
-from toddlerp.erp.analysis import Bootstrap, ScoreName
+from toddlerp.erp.settings.analysis import Bootstrap, ScoreName
 from toddlerp.erp.sme import (
     Estimate,
     analytic_sme,

@@ -8,8 +8,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from toddlerp.erp.analysis import ScoreName
 from toddlerp.erp.arrays import Floats, Indices
+from toddlerp.erp.settings.analysis import ScoreName
 from toddlerp.erp.sme import score_in_blocks
 from toddlerp.offline.reliability.study.series import Cell, Series, TrialSet
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from toddlerp.erp.analysis import Part
 from toddlerp.erp.arrays import Indices
 from toddlerp.erp.scores import SCORERS
+from toddlerp.erp.settings.analysis import Part
 from toddlerp.erp.sme import Estimate
 from toddlerp.offline.reliability.study.series import Cell, Series, Study, TrialSet
 from toddlerp.offline.reports.methods import analysis_methods

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from toddlerp.erp.analysis import Measure, Term
 from toddlerp.erp.epoch_grid import EpochGrid
 from toddlerp.erp.scores import SCORERS, Scoring, mean_amplitude
+from toddlerp.erp.settings.analysis import Measure, Term
 from toddlerp.errors import UserError, listing
 from toddlerp.files.delimited import Table, loose, read_table
 from toddlerp.offline.reliability.study.from_long_table import finite_numbers

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from toddlerp.erp.analysis import Term
 from toddlerp.erp.arrays import Flags, Floats
+from toddlerp.erp.settings.analysis import Term
 from toddlerp.errors import UserError, listing
 from toddlerp.files.delimited import BLANKS, Table, folded, read_table
 from toddlerp.offline.reliability.study.layout import Layout

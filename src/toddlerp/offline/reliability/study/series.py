@@ -6,9 +6,9 @@ from itertools import combinations
 
 import numpy as np
 
-from toddlerp.erp.analysis import Term
 from toddlerp.erp.arrays import Floats, Indices
 from toddlerp.erp.scores import Scoring
+from toddlerp.erp.settings.analysis import Term
 from toddlerp.erp.sme import Estimate
 from toddlerp.offline.scoring.visits import natural_order
 from toddlerp.recordings.participants import Participants, VisitKey

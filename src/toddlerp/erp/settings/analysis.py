@@ -5,7 +5,9 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from toddlerp.erp.analysis_sections import (
+from toddlerp.erp.epoch_grid import EpochGrid
+from toddlerp.erp.settings.marker_codes import Codes, marker_code
+from toddlerp.erp.settings.sections import (
     ALL,
     Artifacts,
     Bootstrap,
@@ -19,8 +21,6 @@ from toddlerp.erp.analysis_sections import (
     Target,
     Term,
 )
-from toddlerp.erp.epoch_grid import EpochGrid
-from toddlerp.erp.marker_codes import Codes, marker_code
 from toddlerp.errors import did_you_mean, listing
 from toddlerp.settings_model import Name, Names, Section, SettingsFile
 

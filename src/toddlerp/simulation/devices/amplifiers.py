@@ -9,8 +9,8 @@ from toddlerp.erp.arrays import Floats
 from toddlerp.hardware_configs.egi import UNMEASURED_KOHM
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.recordings import codes
-from toddlerp.simulation.cap import Cap
-from toddlerp.simulation.child import SENSOR_DELAYS_S
+from toddlerp.simulation.child.cap import Cap
+from toddlerp.simulation.child.simulated_child import SENSOR_DELAYS_S
 
 _JITTER_S = 0.002
 _EGI_CHUNK = 32

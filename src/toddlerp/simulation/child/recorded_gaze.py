@@ -12,7 +12,7 @@ from toddlerp.errors import UserError, listing
 from toddlerp.files.delimited import Table, read_table
 from toddlerp.paradigms.frames import GazeSample
 from toddlerp.recordings.readers import blaming
-from toddlerp.simulation.behaviour import Behaviour
+from toddlerp.simulation.child.behaviour import Behaviour
 
 # For each eye: x, y and validity.
 _EPRIME = [(f"xgazepos{e}eye", f"ygazepos{e}eye", f"validity{e}eye") for e in ("left", "right")]

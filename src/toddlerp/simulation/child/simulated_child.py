@@ -13,11 +13,11 @@ from toddlerp.hardware_configs.enobio import RAIL_UV
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.paradigms.protocol import Protocol
 from toddlerp.recordings import codes
-from toddlerp.simulation.background import Background
-from toddlerp.simulation.behaviour import BLINK_S, Behaviour
-from toddlerp.simulation.cap import Cap
+from toddlerp.simulation.child.background import Background
+from toddlerp.simulation.child.behaviour import BLINK_S, Behaviour
+from toddlerp.simulation.child.cap import Cap
+from toddlerp.simulation.child.responses import RESPONSE_S, Responses, sound_gains
 from toddlerp.simulation.faults import Fault
-from toddlerp.simulation.responses import RESPONSE_S, Responses, sound_gains
 
 # The simulated screen's and speaker's delays, as a sensor on the first channel sees them.
 SENSOR_DELAYS_S = {codes.TEST_FLASH: 0.024, codes.TEST_CLICK: 0.038}

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
-from toddlerp.erp.marker_codes import Codes
+from toddlerp.erp.settings.marker_codes import Codes
 from toddlerp.settings_model import Count, Distinct, Name, Names, Number, Positive, Section, Span
 
 ScoreName = Literal[

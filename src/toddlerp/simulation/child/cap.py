@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from toddlerp.erp.analysis import Analysis
 from toddlerp.erp.arrays import Floats
+from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.hardware_configs.sites import EGI_128, egi_reference, positions_m
 from toddlerp.recordings.recording import EegLayout

@@ -7,7 +7,7 @@ import numpy as np
 
 from toddlerp.erp.arrays import Floats
 from toddlerp.paradigms.protocol import Protocol
-from toddlerp.simulation.cap import Cap
+from toddlerp.simulation.child.cap import Cap
 
 RESPONSE_S = 0.8
 _OCCIPITAL = {"Oz": 1.0, "P7": 0.3, "P8": 0.3}

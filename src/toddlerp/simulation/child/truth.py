@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from toddlerp.erp.analysis import Analysis, Measure, Part
 from toddlerp.erp.arrays import Floats
+from toddlerp.erp.settings.analysis import Analysis, Measure, Part
 from toddlerp.erp.visit_scores import Row
-from toddlerp.simulation.child import SimulatedChild
+from toddlerp.simulation.child.simulated_child import SimulatedChild
 
 _STEP_MS = 0.1
 

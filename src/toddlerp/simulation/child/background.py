@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import signal
 
 from toddlerp.erp.arrays import Floats
-from toddlerp.simulation.cap import Cap
+from toddlerp.simulation.child.cap import Cap
 
 # Poles and zeros that alternate evenly in log frequency give a slope of 1/f.
 _POLES_HZ = np.array([0.1, 0.4, 1.6, 6.4, 25.6])

@@ -11,9 +11,9 @@ from toddlerp.control_link import ControlLink
 from toddlerp.hardware_configs.gaze_labels import GAZE_LABELS, HEAD_LABELS
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.paradigms.protocol import Protocol
-from toddlerp.simulation.amplifiers import AMPLIFIERS, Amplifier
-from toddlerp.simulation.child import SimulatedChild, Who
-from toddlerp.simulation.delivery import GazeDelivery, eeg_delivered
+from toddlerp.simulation.child.simulated_child import SimulatedChild, Who
+from toddlerp.simulation.devices.amplifiers import AMPLIFIERS, Amplifier
+from toddlerp.simulation.devices.delivery import GazeDelivery, eeg_delivered
 from toddlerp.simulation.faults import is_active
 
 _TICK_S = 0.015

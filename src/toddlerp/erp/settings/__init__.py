@@ -1,0 +1,1 @@
+"""An analysis's settings: what is measured."""

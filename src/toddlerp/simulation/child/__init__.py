@@ -1,0 +1,1 @@
+"""A simulated child: what it does, and the EEG that it gives."""

@@ -1,0 +1,1 @@
+"""Simulated amplifiers, trackers and links, with the faults of real ones."""
