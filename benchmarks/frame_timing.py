@@ -19,9 +19,9 @@ from toddlerp.paradigms.devices.screen import NoWindow
 from toddlerp.paradigms.devices.silence import Silence
 from toddlerp.paradigms.frames import Picture, Scene
 from toddlerp.paradigms.playback import Playback
-from toddlerp.paradigms.presenter import Outlets
 from toddlerp.paradigms.protocol import load_protocol
 from toddlerp.paradigms.stage import Viewing
+from toddlerp.visit.workers.presenter import Outlets
 
 SECONDS = 90
 AMPLIFIER = """

@@ -5,10 +5,10 @@ from contextlib import contextmanager
 from tests.support.builders import analysis
 from tests.support.commands import wait_for
 from toddlerp.acquisition import lsl
-from toddlerp.cli.crew import Crew
-from toddlerp.cli.job import Job
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.recordings.visit_folder import RunRecord
+from toddlerp.visit.crew import Crew
+from toddlerp.visit.job import Job
 
 
 @contextmanager

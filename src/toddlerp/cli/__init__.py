@@ -1,1 +1,1 @@
-"""The commands, and the supervisor of a visit's processes."""
+"""The commands. Each parses its options, calls one function and prints."""

@@ -10,16 +10,12 @@ from pathlib import Path
 import toddlerp
 from toddlerp.acquisition import lsl_config
 from toddlerp.cli.analysis_commands import say_scores
-from toddlerp.cli.crew import ProcessDiedError
-from toddlerp.cli.job import Job
 from toddlerp.cli.participant_questions import ask_participant
-from toddlerp.cli.supervisor import Supervisor
 from toddlerp.cli.terminal import say, stop_requests, warn
 from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.errors import UserError
 from toddlerp.files.settings import load_analysis
 from toddlerp.hardware_configs.rig import Rig, load_rig
-from toddlerp.online_qc.address import Address
 from toddlerp.paradigms.preflight import check_stimuli
 from toddlerp.paradigms.protocol import Protocol, load_protocol
 from toddlerp.paradigms.resuming import find_unfinished
@@ -35,6 +31,10 @@ from toddlerp.recordings.visit_folder import (
 )
 from toddlerp.simulation.child.cap import Cap, simulated_rig
 from toddlerp.simulation.faults import parse_fault
+from toddlerp.visit.crew import ProcessDiedError
+from toddlerp.visit.job import Job
+from toddlerp.visit.page.address import Address
+from toddlerp.visit.supervisor import Supervisor
 
 
 @dataclass(frozen=True)

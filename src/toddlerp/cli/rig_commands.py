@@ -8,15 +8,12 @@ from datetime import datetime
 from pathlib import Path
 
 from toddlerp.acquisition.findings import Finding
-from toddlerp.cli.crew import Crew, ProcessDiedError
-from toddlerp.cli.job import Job
 from toddlerp.cli.live_commands import (
     lsl_environment,
     presenting,
     record_run,
     require_possible_faults,
 )
-from toddlerp.cli.supervisor import Supervisor
 from toddlerp.cli.terminal import say, say_findings, stop_requests
 from toddlerp.errors import UserError
 from toddlerp.hardware_configs.rig import Rig, load_rig
@@ -27,6 +24,9 @@ from toddlerp.paradigms.task_settings import TimingSettings
 from toddlerp.recordings import codes
 from toddlerp.recordings.visit_folder import RunRecord, VisitFolder
 from toddlerp.simulation.child.cap import simulated_rig
+from toddlerp.visit.crew import Crew, ProcessDiedError
+from toddlerp.visit.job import Job
+from toddlerp.visit.supervisor import Supervisor
 
 _STEADY_SD_MS = 3.0
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from toddlerp.acquisition.findings import Finding
-    from toddlerp.cli.job import Job
+    from toddlerp.visit.job import Job
 
 
 def say(text: str) -> None:

@@ -1,1 +1,1 @@
-"""During the visit: running scores, and the operator's page."""
+"""What is known during a visit: running scores, channel health, advice and targets."""

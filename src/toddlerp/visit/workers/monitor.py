@@ -11,12 +11,12 @@ from toddlerp.acquisition import lsl
 from toddlerp.control_link import ControlLink, Message
 from toddlerp.errors import UserError
 from toddlerp.files.tables import write_table
-from toddlerp.online_qc.address import Address
 from toddlerp.online_qc.live_visit import LiveVisit
-from toddlerp.online_qc.server import PageServer
 from toddlerp.online_qc.state import State, StateBuilder, broadcast, summary
 from toddlerp.online_qc.targets import adaptive_command
 from toddlerp.recordings.visit_folder import LIVE_SCORES, RunRecord
+from toddlerp.visit.page.address import Address
+from toddlerp.visit.page.server import PageServer
 
 _POLL_S = 0.025
 _PERIODS_S = {"page": 0.2, "lsl": 1.0, "save": 5.0, "terminal": 30.0}

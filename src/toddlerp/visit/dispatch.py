@@ -4,12 +4,12 @@ from dataclasses import asdict
 from datetime import datetime
 
 from toddlerp.acquisition.findings import Finding
-from toddlerp.cli.crew import Crew
 from toddlerp.cli.terminal import open_browser, say, warn
 from toddlerp.control_link import Message
 from toddlerp.errors import UserError
 from toddlerp.paradigms.calibration import describe_point
 from toddlerp.recordings.visit_folder import VisitFolder
+from toddlerp.visit.crew import Crew
 
 
 class Dispatch:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from toddlerp.cli.crew import Crew
 from toddlerp.errors import listing
+from toddlerp.visit.crew import Crew
 
 
 def missing_streams(crew: Crew) -> list[str]:

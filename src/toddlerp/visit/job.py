@@ -4,9 +4,9 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from toddlerp.online_qc.address import Address
 from toddlerp.paradigms.showing import Showing
 from toddlerp.recordings.visit_folder import RunRecord
+from toddlerp.visit.page.address import Address
 
 
 class Job(BaseModel):

@@ -6,13 +6,13 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 
 from toddlerp.acquisition.findings import Finding, warning
-from toddlerp.cli import alarms
-from toddlerp.cli.crew import Crew
-from toddlerp.cli.dispatch import Dispatch
-from toddlerp.cli.job import Job
 from toddlerp.cli.terminal import say, say_findings, say_how_to_operate, warn
 from toddlerp.erp.epoch_grid import PADDING_S
 from toddlerp.errors import UserError
+from toddlerp.visit import alarms
+from toddlerp.visit.crew import Crew
+from toddlerp.visit.dispatch import Dispatch
+from toddlerp.visit.job import Job
 
 _LOAD_S = 120.0  # a first start on a slow laptop, under a virus scanner
 _STREAMS_S = 15.0

@@ -18,9 +18,9 @@ from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
 from toddlerp.control_link import Message
-from toddlerp.online_qc.address import Address, listen
+from toddlerp.visit.page.address import Address, listen
 
-_PAGE = Path(__file__).with_name("page")
+_PAGE = Path(__file__).with_name("static")
 # Types are named here because Windows' registry can give scripts a wrong one.
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _HEADERS = {

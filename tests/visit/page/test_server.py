@@ -6,9 +6,9 @@ import pytest
 
 from tests.support.commands import fetch
 from toddlerp import UserError
-from toddlerp.online_qc.address import Address
-from toddlerp.online_qc.server import PageServer
 from toddlerp.paradigms.prompts import KEYS
+from toddlerp.visit.page.address import Address
+from toddlerp.visit.page.server import PageServer
 
 TABLET_SIDE = "127.0.0.2"  # loopback too, standing in for a second network
 

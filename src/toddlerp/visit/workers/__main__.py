@@ -1,4 +1,4 @@
-"""The entry point of a visit's processes: `python -m toddlerp.cli.worker ROLE`."""
+"""The entry point of a visit's processes: `python -m toddlerp.visit.workers ROLE`."""
 
 import faulthandler
 import os
@@ -12,12 +12,12 @@ from toddlerp.errors import UserError
 from toddlerp.garbage import loading
 
 if TYPE_CHECKING:
-    from toddlerp.cli.job import Job
+    from toddlerp.visit.job import Job
 
 
 def _work(role: str, link: ControlLink) -> None:
     # Each role imports only what it needs: the recorder never loads PsychoPy or SciPy.
-    from toddlerp.cli.job import Job
+    from toddlerp.visit.job import Job
 
     job = Job.model_validate_json(link.first_message["job"])
     settings, rig = job.settings, job.settings.rig
@@ -27,11 +27,11 @@ def _work(role: str, link: ControlLink) -> None:
         record(job.run_file, settings, job.stop_when_idle_s, link)
     elif role == "monitor" and job.address:
         with loading():
-            from toddlerp.online_qc.monitor import monitor
+            from toddlerp.visit.workers.monitor import monitor
 
         monitor(job.run_file, settings, job.address, link)
     elif role == "presenter" and job.showing:
-        from toddlerp.paradigms.presenter import present
+        from toddlerp.visit.workers.presenter import present
 
         present(settings, job.showing, link)
     elif role == "tracker":

@@ -11,9 +11,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TextIO, cast
 
-from toddlerp.cli.job import Job
 from toddlerp.control_link import Message, write_message
 from toddlerp.files.text import writing
+from toddlerp.visit.job import Job
 
 _EXIT_S = 10.0
 # Four processes with a pool of maths threads each would take frames from the presenter.
@@ -37,7 +37,7 @@ class Worker:
             # In a group of its own, so that Ctrl-C reaches the supervisor alone, which then
             # stops the processes in the order that loses nothing.
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "toddlerp.cli.worker", role],
+                [sys.executable, "-P", "-m", "toddlerp.visit.workers", role],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log_file,

@@ -4,11 +4,11 @@ import queue
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
-from toddlerp.cli.job import Job
-from toddlerp.cli.processes import Worker
 from toddlerp.control_link import Message
 from toddlerp.errors import UserError
 from toddlerp.recordings.visit_folder import log_file
+from toddlerp.visit.job import Job
+from toddlerp.visit.processes import Worker
 
 _POLL_S = 0.05
 
