@@ -4,8 +4,8 @@ import pytest
 import pyxdf
 from scipy import signal
 
-from benchmarks.recorded_gaze import attended
-from benchmarks.sme_calibration import errors_and_smes
+from benchmarks.accuracy.recorded_gaze import attended
+from benchmarks.accuracy.sme_calibration import errors_and_smes
 from tests.support.builders import write
 from toddlerp import UserError, analyze
 from toddlerp.hardware_configs.rig import Rig

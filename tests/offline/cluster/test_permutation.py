@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import ndimage, sparse, stats
 
-from benchmarks.cluster_false_positives import NEIGHBOURS, count_false_positives
+from benchmarks.accuracy.cluster_false_positives import NEIGHBOURS, count_false_positives
 from tests.offline.cluster.studies import noise
 from toddlerp.offline.cluster.permutation import Method, permutation_test
 from toddlerp.offline.cluster.sample import Sample

@@ -4,7 +4,7 @@ import pingouin
 import pytest
 from scipy import stats
 
-from benchmarks.interval_coverage import coverage
+from benchmarks.accuracy.interval_coverage import coverage
 from tests.support.builders import write
 from tests.support.studies import long_table, save_table, trial_values
 from toddlerp import UserError, retest

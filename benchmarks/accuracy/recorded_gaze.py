@@ -11,7 +11,7 @@ from toddlerp.simulation.child.recorded_gaze import RecordedBehaviour, read_gaze
 from toddlerp.simulation.child.simulated_child import Who
 from toddlerp.simulation.virtual_visit import VirtualVisit
 
-GAZE = Path(__file__).parents[2] / "shared/data/gaze"
+GAZE = Path(__file__).parents[3] / "shared/data/gaze"
 TRIALS = {*range(310, 318), 320, 321, 330}
 
 
