@@ -1,6 +1,7 @@
 """Install from a wheel and from a git URL, away from the checkout, and run the demo from each."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -31,7 +32,10 @@ def check(python: Path, requirement: str, visit: Path) -> None:
     for expected in ("PsychoPy is not installed", "The report is"):
         if expected not in printed:
             sys.exit(f"The demo from {requirement} did not say '{expected}':\n{printed}")
-    print(f"The demo runs from {requirement}")
+    example = shutil.copytree(ROOT / "examples/flicker", visit / "lab")
+    for command in ("simulate --protocol protocol.toml --out study", "analyze study --out out"):
+        subprocess.run([demo[0], *command.split()], cwd=example, check=True, capture_output=True)
+    print(f"The demo and the example task run from {requirement}")
 
 
 def main() -> None:

@@ -37,6 +37,12 @@ def shared_data():
     return SHARED_DATA
 
 
+@pytest.fixture(scope="session")
+def infant(shared_data):
+    """Three minutes of a real infant's EEG."""
+    return shared_data / "children/dev/sub-NORB00080_ses-2_task-EEG_eeg.edf"
+
+
 @pytest.fixture
 def display():
     """The name of a virtual display, which has no other window."""

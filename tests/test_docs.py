@@ -2,21 +2,21 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 from random import Random
-from typing import get_args, get_origin
 
 import pytest
-from pydantic import BaseModel
 
 import toddlerp
-from tests.support.builders import write
-from tests.support.virtual_screen import VirtualScreen, protocol
+import toddlerp.task
+from tests.formats.interface import settings_keys
+from tests.support.builders import assert_same_scores, write
+from tests.support.virtual_screen import VirtualScreen
 from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.files.settings import load_analysis
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.paradigms.protocol import Protocol, load_protocol
-from toddlerp.paradigms.tasks import order
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.stem: path for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
@@ -39,7 +39,7 @@ def commands_of(page):
 
 @pytest.mark.parametrize("pages", SESSIONS, ids=lambda pages: pages[0])
 def test_the_commands_run(commands, display, pages):
-    desktop, in_background = {"DISPLAY": display, "BROWSER": "true"}, []
+    desktop, in_background = {"DISPLAY": display, "BROWSER": "true"} | commands.own_network(), []
     for words in dict.fromkeys(tuple(words) for page in pages for words in commands_of(page)):
         command = commands.toddlerp(*(word for word in words if word != "&"), **desktop)
         if words[-1] == "&":
@@ -68,10 +68,22 @@ def test_the_live_mne_example_reads_a_replay(commands):
     assert "(129, 500)" in commands.python("-c", blocks("api", "python")[-1]).finish()
 
 
-def test_the_new_kind_of_task_works(monkeypatch):
-    exec(blocks("protocols", "python")[0], names := {})
-    monkeypatch.setattr(order, "_task", lambda *_: names["Flashes"](20))
-    run, random = VirtualScreen(protocol()), Random(0)
+def test_the_ten_line_visit_prints_the_figures_that_analyze_gives(commands, tmp_path, infant):
+    (script,) = blocks("running", "python")
+    assert len(script.splitlines()) <= 10
+    shutil.copy(infant, tmp_path / "infant.edf")
+    printed = commands.python("-c", script, **commands.own_network()).finish().splitlines()
+    smes = [float(line.split()[-1]) for line in printed]
+    assert len(set(smes)) > 3
+    scores = toddlerp.analyze(tmp_path / "visit", out=tmp_path / "out").scores
+    assert smes[-1] == pytest.approx(scores.sme[0], abs=1e-9)
+    assert_same_scores(tmp_path / "visit/live_scores.csv", scores, tolerance=1e-9)
+
+
+def test_the_smallest_task_works(tmp_path):
+    write(tmp_path / "flashes.py", blocks("tasks", "python")[0])
+    settings, _ = load_protocol(write(tmp_path / "p.toml", blocks("tasks", "toml")[0]))
+    run, random = VirtualScreen(settings), Random(0)
     while not run.battery.finished:
         run.press(random.choice(["pause", "resume"])).run(1.5)
     assert run.codes({500, 501}) == [500, 501] * 20
@@ -85,30 +97,19 @@ def test_the_example_settings_load(tmp_path, page, load):
     assert blocks(page, "toml")
 
 
-def keys_of(annotation, path=()):
-    """Each setting's place, with NAME for a name that the user chooses."""
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        for key, field in annotation.model_fields.items():
-            inner = [] if key == "parts" else list(keys_of(field.annotation, (*path, key)))
-            yield from inner or [(*path, key)]
-    else:
-        for argument in get_args(annotation):
-            yield from keys_of(
-                argument, (*path, "NAME") if get_origin(annotation) is dict else path
-            )
-
-
 @pytest.mark.parametrize(
     ("model", "page"), [(Rig, "settings"), (Protocol, "settings"), (Analysis, "analysis")]
 )
 def test_every_setting_is_documented(model, page):
     text = PAGES[page].read_text("utf-8")
-    assert [key for key in map(".".join, keys_of(model)) if not re.search(rf"`{key}\b", text)] == []
+    assert [key for key in settings_keys(model) if not re.search(rf"`{key}\b", text)] == []
 
 
 def test_every_public_name_is_documented():
     text = PAGES["api"].read_text("utf-8")
     assert [name for name in toddlerp.__all__ if f"`{name}" not in text] == []
+    text = PAGES["tasks"].read_text("utf-8")
+    assert [name for name in toddlerp.task.__all__ if f"`{name}" not in text] == []
 
 
 @pytest.mark.parametrize("page", sorted(PAGES))

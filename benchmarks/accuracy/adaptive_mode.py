@@ -1,13 +1,16 @@
 """Adaptive against fixed FastERP, on simulated children whose patience runs out."""
 
 import shutil
+import sys
 import tempfile
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
+from benchmarks.real_children import BACKGROUNDS, background
 from benchmarks.simulated_visits import followed, run_record
 from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.files.settings import load_analysis
@@ -34,14 +37,15 @@ def analysis_with(targets):
     )
 
 
-def one_visit(folder, analysis, seed, adaptive):
+def one_visit(folder, analysis, seed, adaptive, group):
     """Its scores, and the minutes to the targets. A fixed visit runs on to its end."""
     patience_s = _MEDIAN_PATIENCE_S * np.random.default_rng(seed).lognormal(0, _PATIENCE_SPREAD)
     record = run_record(analysis=analysis, seed=seed, adaptive={"enabled": adaptive})
     minutes = np.nan
     folder.mkdir()
     path = folder / "run-01.xdf"
-    for visit, live in followed(path, record, Who(seed, patience_s=patience_s), step_s=1):
+    who = Who(seed, patience_s=patience_s, background=background(group, seed))
+    for visit, live in followed(path, record, who, step_s=1):
         if np.isnan(minutes) and all(status.met for status in live.targets()):
             minutes = (visit.now_s - 4) / 60
     shutil.rmtree(folder)
@@ -84,14 +88,17 @@ def report(name, table):
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        for name, targets in (("Braintools' counts", None), ("SME targets", SME_TARGETS)):
+        aims = (("Braintools' counts", None), ("SME targets", SME_TARGETS))
+        for group, (name, targets) in product(sys.argv[1:] or BACKGROUNDS, aims):
             analysis = analysis_with(targets)
             visits = Parallel(-1)(
-                delayed(one_visit)(Path(folder, f"{seed}-{adaptive}"), analysis, seed, adaptive)
+                delayed(one_visit)(
+                    Path(folder, f"{seed}-{adaptive}"), analysis, seed, adaptive, group
+                )
                 for seed in range(N_CHILDREN)
                 for adaptive in (False, True)
             )
-            report(name, pd.concat(visits))
+            report(f"{name}, background: {group}", pd.concat(visits))
 
 
 if __name__ == "__main__":

@@ -7,8 +7,8 @@ import pandas as pd
 
 from toddlerp.erp.settings.analysis import Term
 from toddlerp.offline.reliability import reliability_tables, retest_tables
+from toddlerp.offline.reliability.design import Drawing
 from toddlerp.offline.reliability.retest import cohorts_of
-from toddlerp.offline.reliability.statistics.subsets import Drawing
 from toddlerp.offline.reliability.study.loading import samples_of
 from toddlerp.offline.reliability.study.series import Cell, Series, Study, TrialSet
 

@@ -16,8 +16,9 @@ from toddlerp.erp.epoch_grid import EpochGrid
 from toddlerp.erp.scores import Scoring, mean_amplitude
 from toddlerp.erp.settings.analysis import Bootstrap, Measure, Term
 from toddlerp.erp.sme import estimate_scores
+from toddlerp.offline.reliability.design import Drawing
 from toddlerp.offline.reliability.statistics.split_half import SplitHalf
-from toddlerp.offline.reliability.statistics.subsets import FIRST, SECOND, Drawing, subset_scores
+from toddlerp.offline.reliability.statistics.subsets import FIRST, SECOND, subset_scores
 from toddlerp.offline.reliability.study.series import Cell, Series, TrialSet
 
 COUNTS, ITERATIONS = tuple(range(5, 101, 5)), 1000

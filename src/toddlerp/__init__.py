@@ -1,14 +1,16 @@
 """Gaze-contingent toddler EEG, with live trial counts and standardized measurement error.
 
-The names in ``__all__`` are the public API. Every other module is internal and may change.
+The names in ``__all__``, here and in `toddlerp.task`, are the public API. Every other module is
+internal and may change.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from toddlerp.errors import UserError
+from toddlerp.errors import UserError, VisitError
 
 if TYPE_CHECKING:
+    from toddlerp.acquisition.findings import Finding
     from toddlerp.offline.bids.writing.export import export_bids
     from toddlerp.offline.cluster.run import cluster_test
     from toddlerp.offline.reliability.internal_consistency import reliability
@@ -18,11 +20,22 @@ if TYPE_CHECKING:
     from toddlerp.offline.scoring.compare import compare
     from toddlerp.recordings.inspection import inspect_recording
     from toddlerp.simulation.study import simulate
+    from toddlerp.visit.events import Alarm, End, Progress, Question, VisitState
+    from toddlerp.visit.handle import Visit
+    from toddlerp.visit.starting import start_visit
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
+    "Alarm",
+    "End",
+    "Finding",
     "Layout",
+    "Progress",
+    "Question",
     "UserError",
+    "Visit",
+    "VisitError",
+    "VisitState",
     "__version__",
     "analyze",
     "cluster_test",
@@ -32,23 +45,28 @@ __all__ = [
     "reliability",
     "retest",
     "simulate",
+    "start_visit",
 ]
 
 # Loaded on first use, so that `toddlerp --help` does not wait for NumPy.
 _HOMES = {
-    "export_bids": "toddlerp.offline.bids.writing.export",
-    "simulate": "toddlerp.simulation.study",
-    "cluster_test": "toddlerp.offline.cluster.run",
-    "compare": "toddlerp.offline.scoring.compare",
-    "reliability": "toddlerp.offline.reliability.internal_consistency",
-    "retest": "toddlerp.offline.reliability.retest",
-    "Layout": "toddlerp.offline.reliability.study.layout",
-    "analyze": "toddlerp.offline.scoring.analyze",
-    "inspect_recording": "toddlerp.recordings.inspection",
+    "start_visit": "visit.starting",
+    "Visit": "visit.handle",
+    **dict.fromkeys(("Alarm", "End", "Progress", "Question", "VisitState"), "visit.events"),
+    "Finding": "acquisition.findings",
+    "simulate": "simulation.study",
+    "analyze": "offline.scoring.analyze",
+    "compare": "offline.scoring.compare",
+    "reliability": "offline.reliability.internal_consistency",
+    "retest": "offline.reliability.retest",
+    "Layout": "offline.reliability.study.layout",
+    "cluster_test": "offline.cluster.run",
+    "export_bids": "offline.bids.writing.export",
+    "inspect_recording": "recordings.inspection",
 }
 
 
 def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'toddlerp' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(import_module(f"toddlerp.{_HOMES[name]}"), name)

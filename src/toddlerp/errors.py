@@ -10,6 +10,10 @@ class UserError(Exception):
     """A mistake that the user can put right. The message names the cause and the remedy."""
 
 
+class VisitError(Exception):
+    """A visit failed for a reason that is not the user's, such as a process that died."""
+
+
 def listing(names: Iterable[object]) -> str:
     """Names for a message, cut short where there are too many to read."""
     texts = [str(name) for name in names]
@@ -24,6 +28,6 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     return f" Did you mean '{by_folded[nearest[0]]}'?" if nearest else ""
 
 
-def cause_of(error: Exception) -> str:
+def cause_of(error: BaseException) -> str:
     """A library's error in a few words, to quote in a message."""
     return (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".")

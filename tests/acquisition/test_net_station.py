@@ -9,6 +9,7 @@ from toddlerp import UserError
 from toddlerp.acquisition import lsl
 from toddlerp.hardware_configs.rig import NetStation
 from toddlerp.simulation.devices.net_station import SimulatedNetStation
+from toddlerp.visit import messages as m
 
 LOOPBACK = {"host": "127.0.0.1", "ntp_host": "127.0.0.1"}
 
@@ -19,12 +20,12 @@ def test_events_keep_their_flips_times_and_a_refusal_is_noticed(tmp_path):
     except UserError as error:
         pytest.skip(str(error))
     name = stream_name()
-    rig = {"markers": {"stream": name}, "net_station": LOOPBACK | {"port": station.port}}
+    rig = {"markers": {"stream": name}, m.Role.NET_STATION: LOOPBACK | {"port": station.port}}
     outlet = lsl.Outlet(name, "Markers", ["code"], 0, "int32")
-    with station, crew_of(tmp_path, rig, "net_station") as crew:
-        report(crew, "net_station", "listening")
-        crew.send("net_station", "begin")
-        report(crew, "net_station", "recording")
+    with station, crew_of(tmp_path, rig, m.Role.NET_STATION) as crew:
+        report(crew, m.Listening)
+        crew.send(m.Role.NET_STATION, m.Begin())
+        report(crew, m.StationRecording)
         flip_s, flip_unix_s = lsl.now_s(), time.time()
         wait_for(lambda: lsl.now_s() > flip_s + 0.3)  # a marker that is late in coming
         outlet.push_one(310, flip_s)
@@ -33,9 +34,9 @@ def test_events_keep_their_flips_times_and_a_refusal_is_noticed(tmp_path):
         assert event.time_s == pytest.approx(flip_unix_s, abs=0.03)
         station.refuses_events = True
         outlet.push_one(318, lsl.now_s())
-        assert "not taking events" in report(crew, "net_station", "trouble")["text"]
-        crew.stop("net_station")
+        assert "not taking events" in report(crew, m.Trouble).text
+        crew.stop(m.Role.NET_STATION)
     assert [command for command in station.commands if command in "BNEX"] == list("BNEX")
 
-    with crew_of(tmp_path, rig, "net_station") as crew:  # and now it is gone
-        assert report(crew, "net_station", "ready")["findings"][0]["status"] == "failed"
+    with crew_of(tmp_path, rig, m.Role.NET_STATION) as crew:  # and now it is gone
+        assert report(crew, m.Ready).findings[0].status == "failed"

@@ -16,6 +16,7 @@ from toddlerp.acquisition import lsl
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.recordings.readers import read_recording
 from toddlerp.recordings.timing.timeline import Timeline
+from toddlerp.visit import messages as m
 
 RATE_HZ = 500
 
@@ -57,22 +58,25 @@ class CountingAmplifier:
 def recording(tmp_path):
     name = stream_name()
     rig = {"eeg": {"stream": f"{name}-EEG"}, "markers": {"stream": f"{name}-Markers"}}
-    with CountingAmplifier(f"{name}-EEG") as amplifier, crew_of(tmp_path, rig, "recorder") as crew:
-        streams(crew, lambda status: "eeg" in status["flowing"])
+    with (
+        CountingAmplifier(f"{name}-EEG") as amplifier,
+        crew_of(tmp_path, rig, m.Role.RECORDER) as crew,
+    ):
+        streams(crew, lambda status: "eeg" in status.flowing)
         yield amplifier, crew
 
 
 def streams(crew, condition):
-    return report(crew, "recorder", "streams", condition)
+    return report(crew, m.Streams, condition)
 
 
 def recorded(crew):
-    crew.stop("recorder")
+    crew.stop(m.Role.RECORDER)
     return read_recording(crew.job.run_file, Rig())
 
 
 def process_of(crew):
-    return psutil.Process(crew.workers["recorder"].pid)
+    return psutil.Process(crew.workers[m.Role.RECORDER].pid)
 
 
 def test_it_records_the_same_samples_as_labrecorder(recording, tmp_path):
@@ -96,10 +100,10 @@ def test_an_amplifier_that_vanishes_for_ten_seconds_leaves_one_gap(recording):
     amplifier, crew = recording
     amplifier.await_seconds(2)
     amplifier.outlet = None
-    streams(crew, lambda status: "eeg" in status["stalled"])
+    streams(crew, lambda status: "eeg" in status.stalled)
     amplifier.await_seconds(8.5)
     amplifier.plug_in()
-    streams(crew, lambda status: not status["stalled"])
+    streams(crew, lambda status: not status.stalled)
     amplifier.await_seconds(2)
     eeg = recorded(crew).eeg
     (break_after,) = np.flatnonzero(np.diff(eeg.values_uv[:, 0]) != 1)
@@ -114,8 +118,8 @@ def test_a_killed_recorder_loses_under_a_second_and_another_carries_on(recording
     assert recorded(crew).eeg.values_uv[-1, 0] > n_sent - RATE_HZ
     with crew.job.run_file.open("ab") as file:
         file.write(b"\x04\xff\x00\x00\x00\x03\x00half")
-    crew.start("recorder")
-    streams(crew, lambda status: "eeg" in status["flowing"])
+    crew.start(m.Role.RECORDER)
+    streams(crew, lambda status: "eeg" in status.flowing)
     amplifier.await_seconds(1)
     ours = recorded(crew)
     (theirs,), _ = pyxdf.load_xdf(crew.job.run_file)
@@ -130,11 +134,11 @@ def test_a_full_disk_raises_an_alarm_and_costs_no_sample(recording):
     amplifier, crew = recording
     process, unlimited = process_of(crew), psutil.RLIM_INFINITY
     process.rlimit(psutil.RLIMIT_FSIZE, (crew.job.run_file.stat().st_size + 3001, unlimited))
-    streams(crew, lambda status: status["disk_refusal"])
+    streams(crew, lambda status: status.disk_refusal)
     amplifier.await_seconds(2)
     n_sent = amplifier.n_sent
     amplifier.await_seconds(0.5)
-    crew.workers["recorder"].hang_up()  # even told to stop, it waits for room
+    crew.workers[m.Role.RECORDER].hang_up()  # even told to stop, it waits for room
     amplifier.await_seconds(1)
     process.rlimit(psutil.RLIMIT_FSIZE, (unlimited, unlimited))
     counts = recorded(crew).eeg.values_uv[:, 0]
@@ -148,7 +152,7 @@ def test_a_stale_marker_outlet_gives_way_to_the_tasks_new_one(recording):
     wait_for(stale.has_consumer)
     fresh = lsl.Outlet(name, "Markers", ["code"], 0, "int32")
     wait_for(fresh.has_consumer)
-    assert "The newest" in streams(crew, lambda status: status["problems"])["problems"][0]
+    assert "The newest" in streams(crew, lambda status: status.problems).problems[0]
     fresh.push_one(7, lsl.now_s())
     amplifier.await_seconds(1.5)
     assert [marker.code for marker in recorded(crew).markers] == ["7"]
@@ -159,8 +163,8 @@ def test_two_amplifiers_of_one_name_are_listed_and_neither_is_recorded(tmp_path)
     with (
         CountingAmplifier(name),
         CountingAmplifier(name),
-        crew_of(tmp_path, {"eeg": {"stream": name}}, "recorder") as crew,
+        crew_of(tmp_path, {"eeg": {"stream": name}}, m.Role.RECORDER) as crew,
     ):
-        status = streams(crew, lambda status: status["problems"])
-    assert f"2 streams are named '{name}', on: " in status["problems"][0]
-    assert status["connected"] == []
+        status = streams(crew, lambda status: status.problems)
+    assert f"2 streams are named '{name}', on: " in status.problems[0]
+    assert status.connected == ()

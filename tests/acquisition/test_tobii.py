@@ -13,6 +13,7 @@ from tests.support.builders import stream_name
 from tests.support.commands import wait_for
 from tests.support.workers import crew_of, inlet_of, report
 from toddlerp.acquisition import lsl
+from toddlerp.visit import messages as m
 
 NUMBERS = count()
 
@@ -43,15 +44,15 @@ def gaze(inlet, n_samples=60):
 
 def answer(crew, action, **details):
     number = next(NUMBERS)
-    crew.send("tracker", "request", request={"action": action, "number": number, **details})
-    return report(crew, "tracker", "tracker_answer", lambda a: a["number"] == number)["error"]
+    crew.send(m.Role.TRACKER, m.TrackerRequest(action=action, number=number, **details))
+    return report(crew, m.TrackerAnswer, lambda a: a.number == number).error
 
 
 def test_gaze_has_the_trackers_own_times_and_validity(sdk, tmp_path):
     rig, _ = sdk
-    with crew_of(tmp_path, rig, "tracker") as crew:
-        (finding,) = report(crew, "tracker", "ready")["findings"]
-        assert f"X2-60 at 60 Hz, with SDK {rig['tobii']['sdk']}" in finding["message"]
+    with crew_of(tmp_path, rig, m.Role.TRACKER) as crew:
+        (finding,) = report(crew, m.Ready).findings
+        assert f"X2-60 at 60 Hz, with SDK {rig['tobii']['sdk']}" in finding.message
         values, stamps_s = gaze(inlet_of(rig["gaze"]["stream"]), 120)
     errors_s = (stamps_s - (lsl.now_s() - time.monotonic()) - values[:, 0] + 0.5) % 1 - 0.5
     assert np.abs(errors_s[-30:]).max() < 0.005  # stamped on arrival, they would be up to 0.16
@@ -62,7 +63,7 @@ def test_gaze_has_the_trackers_own_times_and_validity(sdk, tmp_path):
 
 def test_calibration_survives_errors_and_a_lost_tracker_comes_back_calibrated(sdk, tmp_path):
     rig, device = sdk
-    with crew_of(tmp_path, rig, "tracker") as crew:
+    with crew_of(tmp_path, rig, m.Role.TRACKER) as crew:
         inlet = inlet_of(rig["gaze"]["stream"])
         steps = [
             ("enter", {}),
@@ -77,10 +78,10 @@ def test_calibration_survives_errors_and_a_lost_tracker_comes_back_calibrated(sd
         assert "EyeTrackerInternalError" in answer(crew, "collect", x=0.1, y=0.1)
 
         (device / "unplugged").touch()
-        report(crew, "tracker", "trouble", lambda trouble: "is lost" in (trouble["text"] or ""))
+        report(crew, m.Trouble, lambda trouble: "is lost" in (trouble.text or ""))
         wait_for(lambda: "bridge ends" in (tmp_path / "run-01.log").read_text("utf-8"))
         (device / "unplugged").unlink()
-        report(crew, "tracker", "trouble", lambda trouble: trouble["text"] is None)
+        report(crew, m.Trouble, lambda trouble: trouble.text is None)
         assert len(next(gaze(inlet))) >= 60
         assert answer(crew, "enter") == ""
     calls = (device / "calls").read_text("utf-8").split()
@@ -94,12 +95,12 @@ def test_calibration_survives_errors_and_a_lost_tracker_comes_back_calibrated(sd
 def test_a_tracker_that_is_not_there_fails_the_preflight(sdk, tmp_path):
     rig, device = sdk
     (device / "unplugged").touch()
-    with crew_of(tmp_path, rig, "tracker") as crew:
-        (finding,) = report(crew, "tracker", "ready")["findings"]
-    assert (finding["status"], "Plug it in" in finding["remedy"]) == ("failed", True)
+    with crew_of(tmp_path, rig, m.Role.TRACKER) as crew:
+        (finding,) = report(crew, m.Ready).findings
+    assert (finding.status, "Plug it in" in finding.remedy) == ("failed", True)
 
 
 def test_an_sdk_that_was_never_fetched_names_the_command(tmp_path):
     rig = {"gaze": {"source": "tobii", "stream": "x"}, "tobii": {"folder": str(tmp_path)}}
-    with crew_of(tmp_path, rig, "tracker") as crew:
-        assert "prepare-tobii" in report(crew, "tracker", "ready")["findings"][0]["remedy"]
+    with crew_of(tmp_path, rig, m.Role.TRACKER) as crew:
+        assert "prepare-tobii" in report(crew, m.Ready).findings[0].remedy

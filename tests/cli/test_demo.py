@@ -10,10 +10,12 @@ from tests.support.commands import wait_for
 from toddlerp import inspect_recording
 
 
-def test_a_visit_in_a_real_window_agrees_live_and_offline(commands, tmp_path, display):
-    demo = commands.live("demo", "--seconds", 20, "--seed", 1, "--out", "v", DISPLAY=display)
+def test_a_visit_in_a_real_window_agrees_live_and_offline(commands, tmp_path, display, infant):
+    options = ["--seconds", 20, "--seed", 1, "--out", "v", "--background", infant]
+    demo = commands.live("demo", *options, DISPLAY=display)
     output, visit = demo.finish(), tmp_path / "v"
     assert "without the window" not in output
+    assert "O1 for Oz" in output and "O1 for Oz" in (visit / "report.html").read_text("utf-8")
     assert output.splitlines()[-1] == f"The report is {(visit / 'report.html').resolve()}"
     assert_same_scores(visit / "live_scores.csv", visit / "scores.csv", tolerance=1e-9)
     assert pd.read_csv(visit / "trials.csv").looking.mean() > 0.7

@@ -8,7 +8,7 @@ from toddlerp import analyze
 from toddlerp.hardware_configs.rig import load_rig
 from toddlerp.paradigms.protocol import Protocol, load_protocol
 from toddlerp.paradigms.resuming import find_unfinished
-from toddlerp.recordings.participant_rows import stored_participant
+from toddlerp.recordings.enrolment import known_facts
 from toddlerp.recordings.visit_folder import VisitFolder, stored_record
 from toddlerp.recordings.xdf.follower import read_events
 
@@ -29,4 +29,4 @@ def test_its_settings_events_and_participant_open():
     kinds = [event.details["event"] for event in read_events(VISIT / "run-01.xdf", record.rig)]
     assert kinds.count("stimulus") == 16
     assert find_unfinished(VisitFolder(VISIT), protocol) is None
-    assert stored_participant(V1 / "study", "001", "01") == record.participant
+    assert known_facts(V1 / "study", "001", "01") == record.participant

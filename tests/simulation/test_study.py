@@ -6,14 +6,15 @@ from scipy import signal
 
 from benchmarks.accuracy.recorded_gaze import attended
 from benchmarks.accuracy.sme_calibration import errors_and_smes
+from benchmarks.simulated_visits import run_record
 from tests.support.builders import write
 from toddlerp import UserError, analyze
-from toddlerp.hardware_configs.rig import Rig
-from toddlerp.paradigms.protocol import Protocol
 from toddlerp.simulation.child.recorded_gaze import read_gaze
 from toddlerp.simulation.child.simulated_child import SimulatedChild, Who
 from toddlerp.simulation.faults import Fault
 from toddlerp.simulation.study import simulate
+
+RECORD = run_record()
 
 KEYS = ["subject", "session", "condition", "measure", "score"]
 
@@ -48,9 +49,7 @@ def test_a_seed_gives_the_same_bytes_and_no_study_is_overwritten(tmp_path):
 
 def test_true_amplitudes_have_the_set_retest_correlation():
     def amplitudes_uv(seed, visit):
-        return SimulatedChild(
-            Who(seed, visit, retest=0.6), Rig(), Protocol()
-        ).responses.amplitudes_uv
+        return SimulatedChild(Who(seed, visit, retest=0.6), RECORD).responses.amplitudes_uv
 
     first, second = (
         np.array([amplitudes_uv(seed, visit) for seed in range(100)]) for visit in (1, 2)
@@ -61,7 +60,7 @@ def test_true_amplitudes_have_the_set_retest_correlation():
 
 def test_the_eeg_has_one_over_f_noise_alpha_and_mains_and_responds_only_to_a_look():
     def eeg_uv(codes, faults=()):
-        child = SimulatedChild(Who(0, attentive=True, faults=faults), Rig(), Protocol())
+        child = SimulatedChild(Who(0, attentive=True, faults=faults), RECORD)
         for code in codes:
             child.see(code, 50)
         return child.eeg_until(200)[1][:, 3]

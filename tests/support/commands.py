@@ -3,12 +3,14 @@
 import json
 import os
 import re
+import secrets
 import signal
 import subprocess
 import sys
 import threading
 import time
 from contextlib import suppress
+from pathlib import Path
 from urllib.request import ProxyHandler, Request, build_opener
 
 import psutil
@@ -106,6 +108,15 @@ class Commands:
         )
         self._started.append(Command(arguments, self._folder, environment))
         return self._started[-1]
+
+    def own_network(self):
+        """Variables under which commands see no other test's streams, whatever their names."""
+        path = self._folder / "lsl.cfg"
+        shared = Path(os.environ["LSLAPICFG"]).read_text("utf-8")
+        assert shared.count("[lab]") == 1
+        own = shared.replace("[lab]", f"[lab]\nSessionID = {secrets.token_hex(4)}")
+        path.write_text(own, "utf-8")
+        return {"LSLAPICFG": str(path)}
 
     def toddlerp(self, *arguments, **variables):
         return self.python("-m", "toddlerp", *arguments, **variables)

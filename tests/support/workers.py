@@ -12,28 +12,25 @@ from toddlerp.visit.job import Job
 
 
 @contextmanager
-def crew_of(folder, rig, *roles):
+def crew_of(folder, rig, role):
     settings = RunRecord(subject="1", session="1", rig=Rig.model_validate(rig), analysis=analysis())
-    crew = Crew(Job(settings=settings, run_file=folder / "run-01.xdf"), {})
-    crew.start(*roles)
-    try:
+    with Crew(Job(settings=settings, run_file=folder / "run-01.xdf")) as crew:
+        crew.start(role)
         yield crew
-    finally:
-        crew.stop(*crew.workers)
 
 
-def report(crew, role, kind, condition=bool):
-    """Wait until a process's latest report of a kind meets a condition."""
+def report(crew, kind, condition=bool):
+    """Wait until the process's latest message of a kind meets a condition."""
+    (role,) = crew.workers
 
     def latest():
         list(crew.reports())
         heard = crew.heard(role, kind)
-        assert heard or not crew.died(role), crew.job.run_file.with_suffix(".log").read_text(
-            "utf-8"
-        )
+        log = crew.job.run_file.with_suffix(".log")
+        assert heard or not crew.died(role), log.read_text("utf-8")
         return heard and condition(heard) and heard
 
-    return wait_for(latest, f"{kind} from the {role}")
+    return wait_for(latest, f"{kind.__name__} from the {role}")
 
 
 def inlet_of(name):

@@ -15,3 +15,8 @@ def users_config() -> str | None:
     if chosen and not Path(chosen).is_file():
         raise UserError(f"{VARIABLE} is set to {chosen}, which is not a file. Correct or unset it.")
     return chosen or None
+
+
+def environment(simulated: bool) -> dict[str, str]:
+    """What a process needs for a simulation to stay on this computer, unless LSL is configured."""
+    return {VARIABLE: str(LOOPBACK_FILE)} if not users_config() and simulated else {}

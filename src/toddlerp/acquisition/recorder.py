@@ -1,22 +1,21 @@
-"""The recorder process: LSL streams into an XDF file. It does nothing else, so little can fail."""
+"""Copying LSL streams into an XDF file."""
 
 import math
 import os
 import time
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from toddlerp.acquisition import lsl
 from toddlerp.acquisition.spool import Spool
 from toddlerp.acquisition.stream_finder import StreamFinder
-from toddlerp.control_link import ControlLink
 from toddlerp.files.text import writing
 from toddlerp.recordings.visit_folder import XDF_HEADER_FIELD, RunRecord
 from toddlerp.recordings.xdf.chunks import MAGIC, ChunkReader
 from toddlerp.recordings.xdf.stream_header import StreamHeader
 from toddlerp.recordings.xdf.writer import XdfWriter
 
-_POLL_S = 0.025
 _SYNC_S = 0.4
 _CLOCK_OFFSET_S = 5.0
 _BOUNDARY_S = 10.0
@@ -51,9 +50,9 @@ class _Track:
             self.last_sample_at_s = now_s
 
 
-class _Recorder:
+class Recorder:
     def __init__(self, spool: Spool, writer: XdfWriter, finder: StreamFinder) -> None:
-        self.tracks: dict[str, _Track] = {}
+        self._tracks: dict[str, _Track] = {}
         self._spool, self._writer, self._finder = spool, writer, finder
         self._refused: dict[str, str] = {}
         self._sync_due_s = self._boundary_due_s = -math.inf
@@ -61,7 +60,7 @@ class _Recorder:
     def poll(self) -> None:
         for role, inlet in self._finder.new_inlets():
             self._connect(role, inlet)
-        for track in self.tracks.values():
+        for track in self._tracks.values():
             track.copy_new_samples()
         now_s = time.monotonic()
         if now_s >= self._boundary_due_s:
@@ -71,21 +70,42 @@ class _Recorder:
             self._sync_due_s = now_s + _SYNC_S
         self._spool.flush(sync)
 
-    def status(self) -> dict[str, object]:
+    def finish(self) -> Iterator[None]:
+        """Close the streams. It yields while the disk refuses: to leave would lose the rest."""
+        self._writer.write_footers()
+        self._spool.flush(sync=True)
+        while self._spool.refusal:
+            yield
+            time.sleep(_SYNC_S)
+            self._spool.flush(sync=True)
+
+    @property
+    def connected(self) -> tuple[str, ...]:
+        return tuple(sorted(self._tracks))
+
+    @property
+    def flowing(self) -> tuple[str, ...]:
+        return tuple(r for r in self.connected if self._tracks[r].last_sample_at_s is not None)
+
+    @property
+    def stalled(self) -> tuple[str, ...]:
         limits_s = {"eeg": _STALL_S, "gaze": _GAZE_STALL_S}
-        return {
-            "connected": sorted(self.tracks),
-            "flowing": sorted(r for r, t in self.tracks.items() if t.last_sample_at_s is not None),
-            "stalled": [
-                role for role, limit_s in limits_s.items() if self.silence_s(role) > limit_s
-            ],
-            "disk_refusal": self._spool.refusal,
-            "names_seen": self._finder.names_seen,
-            "problems": [*self._finder.problems.values(), *self._refused.values()],
-        }
+        return tuple(role for role, limit_s in limits_s.items() if self.silence_s(role) > limit_s)
+
+    @property
+    def names_seen(self) -> tuple[str, ...]:
+        return tuple(self._finder.names_seen or ())
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        return (*self._finder.problems.values(), *self._refused.values())
+
+    @property
+    def disk_refusal(self) -> str | None:
+        return self._spool.refusal
 
     def silence_s(self, role: str) -> float:
-        last_s = self.tracks[role].last_sample_at_s if role in self.tracks else None
+        last_s = self._tracks[role].last_sample_at_s if role in self._tracks else None
         return 0.0 if last_s is None else lsl.now_s() - last_s
 
     def _connect(self, role: str, inlet: lsl.Inlet) -> None:
@@ -94,17 +114,16 @@ class _Recorder:
             self._refused[role] = _changed(inlet.header)
             return
         self._refused.pop(role, None)
-        if role in self.tracks:
-            self.tracks[role].reconnect(inlet)
+        if role in self._tracks:
+            self._tracks[role].reconnect(inlet)
         else:
             stream_id = known[0] if known else self._writer.add_stream(inlet.header_xml)
-            self.tracks[role] = _Track(self._writer, inlet, stream_id)
+            self._tracks[role] = _Track(self._writer, inlet, stream_id)
 
 
-def record(
-    run_file: Path, settings: RunRecord, stop_when_idle_s: float | None, link: ControlLink
-) -> None:
-    """Record the rig's streams until the link closes, or until the EEG has long been silent.
+@contextmanager
+def recording(run_file: Path, settings: RunRecord) -> Iterator[Recorder]:
+    """Open a run's file, and look for the rig's streams.
 
     If the file has chunks already, an earlier recorder of this run died, and this one carries on.
     """
@@ -120,22 +139,7 @@ def record(
         earlier = ChunkReader(run_file)
         writer = XdfWriter(spool, fields, earlier.read())
         _drop_half_chunk(run_file, earlier.position if earlier.position > len(MAGIC) else 0)
-        recorder = _Recorder(spool, writer, finder)
-        reported = None
-        stopping = False
-        while not stopping:
-            stopping = link.closed.wait(_POLL_S)
-            recorder.poll()
-            if (status := recorder.status()) != reported:
-                link.send("streams", **(reported := status))
-            stopping |= recorder.silence_s("eeg") > (stop_when_idle_s or math.inf)
-        writer.write_footers()
-        spool.flush(sync=True)
-        while spool.refusal:  # to leave now would lose all that is waiting
-            link.send("streams", **recorder.status())
-            time.sleep(_SYNC_S)
-            spool.flush(sync=True)
-    link.send("finished")
+        yield Recorder(spool, writer, finder)
 
 
 def _drop_half_chunk(run_file: Path, whole_bytes: int) -> None:

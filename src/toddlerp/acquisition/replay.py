@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 from toddlerp.acquisition import lsl
 from toddlerp.erp.arrays import Floats
 from toddlerp.hardware_configs.rig import Rig
-from toddlerp.recordings.recording import EegSamples, Recording
-from toddlerp.recordings.timing.timeline import FIT_S, Timeline
+from toddlerp.recordings.recording import Recording
+from toddlerp.recordings.timing.timeline import aligned_times_s
 
 _TICK_S = 0.02
-_JOIN_S = 1.0  # over LSL, a break in the EEG shows only as a shift in its timestamps
 _OTHER_STREAMS_WAIT_S = 3.0
 _LINGER_S = 1.5  # an outlet that closes at once takes its last samples with it
 
@@ -37,26 +36,6 @@ class _Feed:
             values.tolist() if values.dtype == object else values, origin_s + self.times_s[due]
         )
         self.n_sent = due.stop
-
-
-def aligned_times_s(eeg: EegSamples) -> Floats:
-    """Each sample's time without the jitter: on lines fitted to the unbroken spans."""
-    timeline = Timeline.of_whole(eeg)
-    step = round(FIT_S * eeg.layout.rate_hz)
-    pieces = []
-    for span in timeline.spans():
-        # Lines that meet at knots, since a step from one line to the next could pass for a gap.
-        knots = [*span[::step], span[-1]]
-        knots_s = [
-            timeline.line(range(max(k - step, span.start), min(k + step, span.stop))).time_of(k)
-            for k in knots
-        ]
-        pieces.append(np.interp(span, knots, knots_s))
-    times_s = np.concatenate(pieces)
-    for join in eeg.joins:
-        if 0 < join < len(times_s) and times_s[join] - times_s[join - 1] < _JOIN_S / 10:
-            times_s[join:] += _JOIN_S
-    return times_s
 
 
 def replay(

@@ -8,8 +8,9 @@ import toddlerp
 from toddlerp.acquisition import lsl_config
 from toddlerp.cli.terminal import say, warn
 from toddlerp.errors import listing
+from toddlerp.files.text import blaming
 from toddlerp.hardware_configs.rig import load_rig
-from toddlerp.recordings.readers import blaming, read_recording
+from toddlerp.recordings.readers import read_recording
 from toddlerp.recordings.visit_folder import rig_for
 
 

@@ -14,7 +14,8 @@ from toddlerp.cli import (
     setup_commands,
     visit_commands,
 )
-from toddlerp.errors import UserError
+from toddlerp.cli.terminal import warn
+from toddlerp.errors import UserError, VisitError
 from toddlerp.garbage import collect_rarely
 
 app = typer.Typer(
@@ -49,6 +50,8 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")  # Windows pipes cannot encode every name
     try:
         app(prog_name="toddlerp")
-    except UserError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+    except (UserError, VisitError) as error:
+        warn(f"Error: {error}")
+        if isinstance(error, VisitError) and error.__cause__:
+            raise
+        sys.exit(2 if isinstance(error, UserError) else 1)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from toddlerp.cli.options import Faults, Protocol, Rig, positive
-from toddlerp.cli.terminal import say
+from toddlerp.cli.terminal import say, warn
 from toddlerp.errors import UserError
 
 app = typer.Typer()
@@ -27,9 +27,10 @@ def check(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Check that a rig is ready for a visit."""
-    from toddlerp.cli import rig_commands
+    from toddlerp.cli.rig_commands import say_checks
+    from toddlerp.visit.starting import start_check
 
-    raise typer.Exit(rig_commands.check(rig, protocol, out, wait, as_json))
+    raise typer.Exit(say_checks(start_check(out, rig=rig, protocol=protocol, wait_s=wait), as_json))
 
 
 @app.command()
@@ -45,9 +46,16 @@ def timing(
     out: Annotated[Path | None, typer.Option(help="Where the recording goes.")] = None,
 ) -> None:
     """Measure the screen's and the speaker's delays."""
-    from toddlerp.cli import rig_commands
+    from toddlerp.cli.following import follow, operating_hints
+    from toddlerp.cli.rig_commands import say_delays
+    from toddlerp.hardware_configs.rig import load_rig
+    from toddlerp.visit.starting import start_timing
 
-    raise typer.Exit(rig_commands.timing(rig, light, sound, repeats, out))
+    the_rig = load_rig(rig)
+    visit = start_timing(out, rig=the_rig, light=light, sound=sound, repeats=repeats)
+    end = follow(visit, operating_hints(prepare=False))
+    if end.recording and end.has_trials:
+        say_delays(end.recording, the_rig, light, sound)
 
 
 @app.command()
@@ -120,10 +128,17 @@ def simulate(
     attentive: Annotated[bool, typer.Option("--attentive", help="Never look away.")] = False,
     gaze: Annotated[Path | None, typer.Option(help="A real child's gaze, played once.")] = None,
     rig: Rig = "simulated",
+    background: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE...", help="Real EEG to add the responses to; a file a child."),
+    ] = None,
+    more_files: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,
 ) -> None:
     """Write a simulated study with known truth."""
     from toddlerp.simulation import study
 
+    if more_files and not background:  # an option takes one value, so the rest arrive as these
+        raise UserError(f"'{more_files[0]}' belongs to no option. Put --background before it.")
     truth = study.simulate(
         out,
         protocol=protocol,
@@ -134,7 +149,9 @@ def simulate(
         attentive=attentive,
         gaze=gaze,
         rig=rig,
+        background=[*(background or ()), *(more_files or ())],
         on_visit=lambda path: say(str(path)),
+        on_note=lambda text: warn(f"Note: {text}"),
     )
     say(f"The simulated children's true scores are in {truth}")
 
@@ -144,6 +161,7 @@ def simulate_devices(
     rig: Rig, fault: Faults = None, seed: Annotated[int, typer.Option(min=0)] = 0
 ) -> None:
     """Imitate a rig's amplifier, to try it with no hardware."""
-    from toddlerp.cli import rig_commands
+    from toddlerp.cli.following import follow
+    from toddlerp.visit.starting import start_devices
 
-    raise typer.Exit(rig_commands.simulate_devices(rig, fault or [], seed))
+    follow(start_devices(rig=rig, faults=fault or (), seed=seed))

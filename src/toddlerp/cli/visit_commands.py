@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import toddlerp
 from toddlerp.cli.options import (
     Faults,
     File,
@@ -38,17 +39,31 @@ def demo(
         ),
     ] = False,
     fault: Faults = None,
+    background: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Real EEG to add the responses to.")
+    ] = None,
     no_browser: NoBrowser = False,
     port: Port = None,
     tablet: Tablet = None,
 ) -> None:
     """Run a whole visit with a simulated child."""
-    from toddlerp.cli import live_commands as live
+    from toddlerp.cli.following import follow, operating_hints
+    from toddlerp.visit.starting import start_demo
 
-    page = live.PageOptions(not no_browser, port, tablet)
-    raise typer.Exit(
-        live.demo(out, seconds, protocol, rig, seed, not no_window, prepare, fault or [], page)
+    visit = start_demo(
+        out,
+        rig=rig,
+        protocol=protocol,
+        seconds=None if prepare else seconds,
+        seed=seed,
+        window=not no_window,
+        prepare=prepare,
+        faults=fault or (),
+        background=background,
+        port=port,
+        tablet=tablet,
     )
+    follow(visit, operating_hints(prepare, not no_window), not no_browser, findings=False)
 
 
 @app.command()
@@ -73,15 +88,31 @@ def run(
     tablet: Tablet = None,
 ) -> None:
     """Present, record and monitor a real visit."""
-    from toddlerp.cli import live_commands as live
+    from toddlerp.cli.following import follow, operating_hints
+    from toddlerp.cli.participant_questions import ask_participant
+    from toddlerp.hardware_configs.rig import load_rig
+    from toddlerp.recordings.enrolment import known_facts
 
-    facts = {"age_months": age_months, "sex": sex, "site": site}
-    page = live.PageOptions(not no_browser, port, tablet)
-    raise typer.Exit(
-        live.run(
-            rig, protocol, (subject, session), out, facts, seed, not no_preparation, restart, page
-        )
+    gaze = load_rig(rig).gaze
+    given = {"age_months": age_months, "sex": sex, "site": site}
+    facts = ask_participant(given, known_facts(out, subject, session))
+    visit = toddlerp.start_visit(
+        out,
+        rig=rig,
+        protocol=protocol,
+        subject=subject,
+        session=session,
+        age_months=facts.get("age_months"),
+        sex=facts.get("sex"),
+        site=facts.get("site"),
+        seed=seed,
+        prepare=not no_preparation,
+        restart=restart,
+        port=port,
+        tablet=tablet,
     )
+    by_mouse = gaze is not None and gaze.source == "mouse"
+    follow(visit, operating_hints(not no_preparation, by_mouse=by_mouse), not no_browser)
 
 
 @app.command()
@@ -98,10 +129,13 @@ def monitor(
     ] = None,
 ) -> None:
     """Record and monitor while another program presents."""
-    from toddlerp.cli import live_commands as live
+    from toddlerp.cli.following import follow
 
-    page = live.PageOptions(not no_browser, port, tablet)
-    raise typer.Exit(live.monitor(rig, analysis, out, stop_when_idle, page))
+    visit = toddlerp.start_visit(
+        out, rig=rig, analysis=analysis, stop_when_idle_s=stop_when_idle, port=port, tablet=tablet
+    )
+    hint = "Recording starts as soon as the streams appear. Ctrl-C ends it."
+    follow(visit, [hint], not no_browser)
 
 
 @app.command()

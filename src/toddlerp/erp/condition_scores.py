@@ -10,7 +10,7 @@ from toddlerp.erp.arrays import Floats
 from toddlerp.erp.epoch_grid import EpochGrid
 from toddlerp.erp.scores import SCORERS, Scoring
 from toddlerp.erp.settings.analysis import Measure, Term
-from toddlerp.erp.sme import Estimate
+from toddlerp.erp.sme import Estimate, running_sme
 from toddlerp.erp.trial import Verdict
 
 
@@ -88,6 +88,12 @@ class ConditionScores:
     def kept_uv(self) -> Floats:
         """(kept trials, times). It costs a pass over the trials: to count them, use `n_kept`."""
         return np.concatenate([term.kept_uv for term in self.terms])
+
+    @property
+    def sme_course(self) -> Floats | None:
+        """The single-trial score's SME after 2, 3 and more kept trials. A difference has none."""
+        is_plain = len(self.terms) == 1 and self.n_kept > 1
+        return running_sme(self.terms[0].values) if is_plain else None
 
     @property
     def average_uv(self) -> Floats | None:

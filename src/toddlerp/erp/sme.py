@@ -35,6 +35,15 @@ class KeptTrials(Protocol):
     def kept_uv(self) -> Floats: ...  # (trials, times); read only for peaks and latencies
 
 
+def running_sme(single_trial_uv: Floats) -> Floats:
+    """The analytic SME of the first 2, 3 and so on of the trials."""
+    values = single_trial_uv - single_trial_uv.mean()
+    n = np.arange(1, len(values) + 1)
+    spread = np.maximum((values**2).cumsum() - values.cumsum() ** 2 / n, 0)[1:]
+    smes: Floats = np.sqrt(spread / (n[1:] * n[:-1]))
+    return smes
+
+
 def analytic_sme(single_trial_uv: Floats) -> float:
     return float(np.std(single_trial_uv, ddof=1) / np.sqrt(len(single_trial_uv)))
 

@@ -46,6 +46,7 @@ class Table:
     key_column: int
     decimal_comma: bool
     notes: list[str]
+    header_line: int = 1
 
     def find(self, *names: str) -> int | None:
         """The column under the first of these names that the header has."""
@@ -125,7 +126,8 @@ def read_table(path: Path, key_headers: Sequence[str], *, typed_by_hand: bool = 
         is_whole = text.content.endswith("\n")
         if text.code_page_guessed:
             notes.append("The file is not UTF-8, so it was read as Windows-1252.")
-    header = [name.strip() for name in numbered.pop(0)[1]]
+    header_line, names = numbered.pop(0)
+    header = [name.strip() for name in names]
     width = max(i for i, name in enumerate(header) if name) + 1
     if is_workbook or typed_by_hand:
         numbered = [(number, cells + [""] * (width - len(cells))) for number, cells in numbered]
@@ -143,7 +145,9 @@ def read_table(path: Path, key_headers: Sequence[str], *, typed_by_hand: bool = 
     line_numbers = [number for number, _ in numbered]
     key_column = _key_column(header, key_headers) or 0
     decimal_comma = _has_decimal_commas(columns, separator)
-    return Table(header[:width], columns, line_numbers, key_column, decimal_comma, notes)
+    return Table(
+        header[:width], columns, line_numbers, key_column, decimal_comma, notes, header_line
+    )
 
 
 def _has_decimal_commas(columns: Iterable[Sequence[str]], separator: str) -> bool:

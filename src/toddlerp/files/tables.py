@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -34,9 +35,13 @@ def escaped(value: object) -> object:
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     # A spreadsheet would run such text as a formula; the apostrophe keeps it text.
-    if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
+    if isinstance(value, str) and value.startswith(_FORMULA_STARTS) and not is_number(value):
         return f"'{value}"
     return value
+
+
+def is_number(text: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?\d*\.?\d+([eE][-+]?\d+)?", text))
 
 
 def unescaped(cell: str) -> str:

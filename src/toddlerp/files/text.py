@@ -48,6 +48,17 @@ def writing(path: Path) -> Iterator[None]:
         ) from error
 
 
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """Put a file's name before any message that does not have it yet."""
+    try:
+        yield
+    except UserError as error:
+        if str(path) in str(error):
+            raise
+        raise type(error)(f"{path}: {error}") from error
+
+
 def require_size(path: Path, n_bytes: int, most_mb: int = MOST_MB) -> None:
     if n_bytes > most_mb * 1e6:
         raise UserError(

@@ -1,5 +1,6 @@
 """Where channels are on the head, and which of an EGI net's are the usual sites."""
 
+import re
 from collections.abc import Sequence
 from functools import cache
 
@@ -10,7 +11,15 @@ _ON_EGI_128 = {
     **{"f7": "E33", "f8": "E122", "t7": "E45", "t8": "E108", "p3": "E52", "p4": "E92"},
     **{"o1": "E70", "o2": "E83", "fcz": "E6"},
 }
+_MODERN_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
+_DECORATED = re.compile(r"(?:EEG[ _-]*)?(.+?)(?:-(?:Ref|LE|AVG?|A[12]|M[12]))?\.*", re.IGNORECASE)
 _EGI_VERTEX_NAMES = ("Cz", "VREF", "E129", "Vertex Reference")
+
+
+def modern_name(label: str) -> str:
+    """A channel's site as it is named today: T5 is P7, and EDF's "EEG Oz-Ref" is Oz."""
+    site = match[1] if (match := _DECORATED.fullmatch(label.strip())) else label
+    return _MODERN_NAMES.get(site.casefold(), site)
 
 
 def is_egi_128(channels: Sequence[str]) -> bool:
@@ -35,7 +44,8 @@ def positions_m(channels: Sequence[str]) -> dict[str, tuple[float, float, float]
     """Right, front and up from between the ears, for the channels whose place is known."""
     if not is_egi_128(channels):
         known = _montage("colin27_1005")
-        return {name: known[name.casefold()] for name in channels if name.casefold() in known}
+        sites = {name: modern_name(name).casefold() for name in channels}
+        return {name: known[site] for name, site in sites.items() if site in known}
     known, vertex = _montage("GSN-HydroCel-129"), egi_reference(channels)
     keys = {name: "cz" if name == vertex else name.casefold() for name in channels}
     return {name: known[key] for name, key in keys.items() if key in known}

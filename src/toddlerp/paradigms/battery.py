@@ -15,6 +15,7 @@ from toddlerp.paradigms.stage import Scenes, Stage, Viewing
 from toddlerp.paradigms.stimuli import animations, names
 from toddlerp.paradigms.task_settings import Media
 from toddlerp.paradigms.tasks.attention import attention_getter
+from toddlerp.paradigms.tasks.faults import guarded
 from toddlerp.paradigms.tasks.order import plan_steps
 from toddlerp.paradigms.tasks.task import Task
 from toddlerp.paradigms.tasks.videos import Playlist
@@ -48,14 +49,17 @@ class Battery:
         start: Progress = Progress(),  # noqa: B008
     ) -> None:
         self.steps = plan_steps(protocol, seed, durations_s)
-        self.stage = Stage(protocol, viewing, Random(f"{seed} {start}"))
+        self.stage = Stage(protocol, viewing, Random(f"{seed} {start}"), durations_s)
+        self._media = protocol.media()
+        self.stage.sounds = self.sound_names()
+        self._drawable = {*self.picture_names(), *durations_s}
         self.finished = False
         self._index = start.step
         self.steps[start.step].task.done = start.done
         self._gate = GazeGate(protocol.gaze_gate, viewing)
         self._gaze_kind, self._by_hand = gaze_kind, gaze_kind == "hand"
         self._eyes_seen_s = self._hand_s = -math.inf
-        self._cartoon = Playlist(protocol.preparation.videos, durations_s, silent=False)
+        self._cartoon = Playlist(protocol.preparation.videos, silent=False)
         self._requests: dict[str, int] = {}  # each with the step that it was made in
         self._in_tasks = self._held = False
         self._logged = self.progress
@@ -67,8 +71,7 @@ class Battery:
 
     def picture_names(self) -> set[str]:
         """All that may be shown, so that the screen can load them beforehand."""
-        media = self.stage.protocol.media()
-        listed = {name for name, kind in media.items() if kind is Media.PICTURE}
+        listed = {name for name, kind in self._media.items() if kind is Media.PICTURE}
         planned = {picture.name for step in self.steps for picture in step.task.pictures}
         return {
             *listed,
@@ -79,7 +82,7 @@ class Battery:
         }
 
     def sound_names(self) -> set[str]:
-        listed = {name for name, kind in self.stage.protocol.media().items() if kind is Media.SOUND}
+        listed = {name for name, kind in self._media.items() if kind is Media.SOUND}
         return {*listed, *names.TUNES, names.BEEP, names.CLICK}
 
     def step(
@@ -173,7 +176,7 @@ class Battery:
         text = f"{name}: step {self._index + 1} of {len(self.steps)}"
         gates = [] if self._gaze_kind == "hand" else ["calibrate", "hand", "tracker"]
         announce(self.stage, "task", text, ["pause", "attention", "break", "skip", "sync", *gates])
-        yield from task.play(self.stage, part.stop)
+        yield from guarded(name, task, self.stage, part.stop, self._drawable)
 
     def _await_verdict(self, task: Task) -> Scenes:
         """The last trials are not yet settled, and may leave a target unmet after all."""

@@ -3,10 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 from toddlerp.acquisition.findings import Finding, failure, fine, warning
+from toddlerp.errors import UserError
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.paradigms.devices.screen import NoWindow
 from toddlerp.paradigms.protocol import Protocol
+from toddlerp.paradigms.stage import Viewing
 from toddlerp.paradigms.stimuli.library import Library, uses_drawn_faces
+from toddlerp.paradigms.tasks.faults import blaming_task
 from toddlerp.paradigms.tasks.order import Step
 
 _WORST_SHAPE_ERROR = 0.03
@@ -76,3 +79,13 @@ def check_screen(
             "Move the chair and set screen.distance_cm, or the visual angles differ from the "
             "paper's.",
         )
+
+
+def check_tasks(steps: Sequence[Step], viewing: Viewing) -> Iterator[Finding]:
+    """Each task's refusal of this screen."""
+    for name, task in {step.name: step.task for step in steps}.items():
+        try:
+            with blaming_task(name):
+                task.check(viewing)
+        except UserError as error:
+            yield Finding.of_message("tasks", "failed", str(error))

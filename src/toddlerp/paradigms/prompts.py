@@ -1,25 +1,10 @@
-"""Screens that wait for the operator, and the commands that the operator has."""
+"""Screens that wait for the operator."""
 
 from collections.abc import Callable, Generator, Sequence
 
 from toddlerp.paradigms.frames import Event, Scene
 from toddlerp.paradigms.stage import Stage
 
-# Each command's key in the task's window. The monitor's page has a button for each.
-KEYS = {
-    "start": "return",
-    "pause": "p",
-    "resume": "r",
-    "attention": "a",
-    "break": "b",
-    "skip": "s",
-    "sync": "f",
-    "calibrate": "c",
-    "hand": "h",
-    "tracker": "t",
-    "stop": "escape",
-}
-LOOKING_KEY = "space"
 _DEAF_S = 0.5  # so that a double press cannot pass two screens
 Choice = Generator[Scene, None, Event]
 

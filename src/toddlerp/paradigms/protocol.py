@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
+from pydantic_core import to_jsonable_python
 
 from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.errors import did_you_mean, listing
@@ -27,6 +28,7 @@ from toddlerp.paradigms.task_settings import (
     Videos,
     VideoSettings,
 )
+from toddlerp.paradigms.tasks.outside import OutsideTask
 from toddlerp.settings_model import Name, Number, Positive, Section, SettingsFile
 
 TASK_NAMES = ("fasterp", "vep", "faces", "rest", "oddball", "timing")
@@ -85,6 +87,7 @@ class Protocol(SettingsFile):
     oddball: OddballSettings = OddballSettings()
     timing: TimingSettings = TimingSettings()
     videos: dict[Name, VideoSettings] = {}  # noqa: RUF012
+    tasks: dict[Name, OutsideTask] = {}  # noqa: RUF012
     gaze_gate: GazeGateSettings = GazeGateSettings()
     fixation: FixationSettings = FixationSettings()
     attention_getter: AttentionGetterSettings = AttentionGetterSettings()
@@ -94,9 +97,10 @@ class Protocol(SettingsFile):
 
     @model_validator(mode="after")
     def _order_names_tasks(self) -> Self:
-        known = [*TASK_NAMES, *self.videos]
-        if clashes := set(TASK_NAMES) & set(self.videos):
-            raise ValueError(f"[videos.{clashes.pop()}] has the name of a task; rename it")
+        known = [*TASK_NAMES, *self.videos, *self.tasks]
+        for section, own in (("videos", self.videos), ("tasks", self.tasks)):
+            if clash := next((name for name in own if known.count(name) > 1), None):
+                raise ValueError(f"[{section}.{clash}] has the name of another task; rename it")
         for name in self.order:
             if name not in known:
                 raise ValueError(
@@ -107,16 +111,32 @@ class Protocol(SettingsFile):
 
     def media(self) -> dict[str, Media]:
         """Every picture, sound and video that a visit may use, by built-in name or path."""
-        tasks = [self.videos.get(name) or getattr(self, name) for name in dict.fromkeys(self.order)]
+        tasks = map(self._settings_of, dict.fromkeys(self.order))
         shared = [self.fixation, self.attention_getter, self.music, self.preparation]
         return dict(pair for section in (*tasks, *shared) for pair in _media_in(section))
 
+    def _settings_of(self, name: str) -> Section:
+        if outside := self.tasks.get(name):
+            return outside.own_settings(name)
+        settings: Section = self.videos.get(name) or getattr(self, name)
+        return settings
+
 
 def load_protocol(name_or_path: str | Path) -> tuple[Protocol, Analysis]:
-    """A protocol, with its files' whole paths, and the analysis that it names."""
+    """A protocol, with its files' whole paths, and the analysis that it names.
+
+    This runs the code of each of its own tasks.
+    """
     protocol = load_settings(Protocol, name_or_path)
     folder = Path(name_or_path).parent
-    protocol = Protocol.model_validate(_with_whole_paths(protocol, folder))
+    table = _with_whole_paths(protocol, folder)
+    for name in protocol.tasks.keys() & set(protocol.order):
+        task = table["tasks"][name]
+        task["file"] = task["file"] and str(names.whole_path(task["file"], folder))
+        settings = OutsideTask.model_validate(task).own_settings(name)
+        # With its defaults, and as JSON gives them back, so that a stored run has them all.
+        task["settings"] = to_jsonable_python(_with_whole_paths(settings, folder), fallback=str)
+    protocol = Protocol.model_validate(table)
     if protocol.analysis in built_in_names("analysis"):
         return protocol, load_analysis(protocol.analysis)
     return protocol, load_analysis(folder / protocol.analysis)

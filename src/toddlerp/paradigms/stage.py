@@ -2,13 +2,16 @@
 
 import math
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from random import Random
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from toddlerp.paradigms.frames import Cue, Event, Frame, GazeSample, Look, Scene, Track
-from toddlerp.paradigms.protocol import Protocol
+from toddlerp.recordings.codes import RESERVED
+
+if TYPE_CHECKING:  # a protocol loads tasks, which need this module
+    from toddlerp.paradigms.protocol import Protocol
 
 Scenes = Iterator[Scene]
 Attempt = Generator[Scene, None, bool]  # scenes that end in success or failure
@@ -26,7 +29,18 @@ class Viewing:
 
 
 class Stage:
-    def __init__(self, protocol: Protocol, viewing: Viewing, random: Random) -> None:
+    """The moment as a task sees it, and the way that it sends markers and plays sounds."""
+
+    def __init__(
+        self,
+        protocol: "Protocol",
+        viewing: Viewing,
+        random: Random,
+        durations_s: Mapping[str, float],
+    ) -> None:
+        self.durations_s = durations_s  # of each video
+        self.sounds: Collection[str] = ()  # that are loaded
+        self.codes: Collection[int] | None = None  # that the task now playing has declared
         self.protocol, self.viewing, self.random = protocol, viewing, random
         self.now_s = 0.0
         self.look = Look(False, False)
@@ -60,7 +74,7 @@ class Stage:
 
     def mark(self, code: int, at_once: bool = False) -> None:
         """Send a code. A frame carries one, so it may wait for others unless it is ``at_once``."""
-        self._codes.insert(0 if at_once else len(self._codes), code)
+        self._codes.insert(0 if at_once else len(self._codes), self._declared(code))
 
     def start_stimulus(self, code: int, **details: Any) -> None:
         """Mark the next scene as a trial's onset. It keeps its frame, and any other code waits."""
@@ -69,17 +83,31 @@ class Stage:
         self.log("stimulus", code=code, **details)
 
     def end_stimulus(self, code: int) -> None:
+        """Mark the next scene as the first without the stimulus."""
         self._frame.ends_stimulus = True
-        self.mark(code)
+        self.mark(code, at_once=True)
 
     def play(self, sound: str, code: int | None = None) -> None:
-        self._frame.cues.append(Cue(sound, code))
+        """Start a sound. Its code is stamped when it leaves the computer."""
+        if sound not in self.sounds:
+            raise ValueError(f"the sound '{sound}' is not in the task's settings")
+        self._frame.cues.append(Cue(sound, code and self._declared(code)))
+
+    def start_sound(self, sound: str, code: int) -> None:
+        """Start a sound that is a trial's stimulus."""
+        self.play(sound, code)
+        self.log("stimulus", code=code, sound=sound)
 
     def log(self, event: str, **details: Any) -> None:
         self._frame.events.append({"event": event, **details})
 
     def ask_tracker(self, request: Event) -> None:
         self._frame.tracker_requests.append(request)
+
+    def _declared(self, code: int) -> int:
+        if self.codes is not None and code not in self.codes and code not in RESERVED:
+            raise ValueError(f"the code {code!r} is not in self.codes")
+        return int(code)
 
     def take_frame(self, scene: Scene) -> Frame:
         frame, self._frame = self._frame, Frame()

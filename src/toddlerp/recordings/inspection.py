@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
+from toddlerp.files.text import blaming
 from toddlerp.hardware_configs.rig import load_rig
-from toddlerp.recordings.readers import blaming, read_recording
+from toddlerp.recordings.readers import read_recording
 from toddlerp.recordings.timing.timeline import Timeline
 from toddlerp.recordings.visit_folder import rig_for
 

@@ -2,8 +2,7 @@
 
 import csv
 import io
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,9 +11,10 @@ import numpy as np
 from toddlerp.errors import UserError, did_you_mean, listing
 from toddlerp.files.delimited import BLANKS, Table, folded, loose, read_table
 from toddlerp.files.sidecars import DESCRIPTION
-from toddlerp.files.tables import escaped
-from toddlerp.recordings.readers import blaming
+from toddlerp.files.tables import escaped, is_number
+from toddlerp.files.text import blaming
 
+FILE_NAME = "participants.tsv"
 SUBJECT_HEADERS = ("subject", "subject_id", "participant_id", "participant", "child", "id")
 SESSION_HEADERS = ("session", "session_id", "visit")
 _MOST_GROUPS = 8
@@ -33,8 +33,8 @@ class Participants:
     def read(cls, paths: Iterable[Path]) -> "Participants":
         rows, names, notes = [], [], []
         for path in paths:
+            table = read_participants_table(path)
             with blaming(path):
-                table = read_table(path, SUBJECT_HEADERS, typed_by_hand=True)
                 own = cls.of_table(table, "").rows
             is_bids = path.with_name(DESCRIPTION).is_file()
             rows += [r for row in own for r in _sessions(path.parent, row)] if is_bids else own
@@ -67,7 +67,7 @@ class Participants:
         columns = list(dict.fromkeys(["subject", "session", *(c for row in rows for c in row)]))
         writer = csv.writer(text, delimiter="\t", lineterminator="\n")
         writer.writerow(map(escaped, columns))
-        writer.writerows([_cell(row.get(column, "")) for column in columns] for row in rows)
+        writer.writerows([escaped(row.get(column, "")) for column in columns] for row in rows)
         return text.getvalue()
 
     def n_children(self, others: Iterable[str]) -> int:
@@ -103,22 +103,14 @@ class Participants:
     def values(self, column: str, visits: Sequence[VisitKey]) -> dict[VisitKey, str]:
         """Each visit's entry in a column, if it has one. An ID may have lost its zeros."""
         name = self._column(column)
-        recorded = {_key(*visit)[0] for visit in visits}
-        exact: dict[str, list[tuple[str, str]]] = {}
-        respelt: dict[str, list[tuple[str, str]]] = {}
-        spelling: dict[str, str] = {}
-        for row in sorted(self.rows, key=lambda row: row.get(name, "")):
-            subject, session = _key(row["subject"], row["session"])
-            value = row.get(name, "")
-            value = "" if value.casefold() in _NO_VALUE else value
-            entry = loose_label(session), spelling.setdefault(loose_label(value), value)
-            exact.setdefault(subject, []).append(entry)
-            if subject not in recorded:
-                respelt.setdefault(loose_label(subject), []).append(entry)
-        found = {}
+        rows = sorted(self.rows, key=lambda row: row.get(name, ""))
+        spelling = dict.fromkeys(_NO_VALUE, "")
+        cells = [row.get(name, "") for row in rows]
+        cells = [spelling.setdefault(loose_label(cell), cell) for cell in cells]
+        rows_of, found = child_finder([row["subject"] for row in rows], visits), {}
         for visit in visits:
-            subject, session = _loose_key(*visit)
-            entries = exact.get(_key(*visit)[0]) or respelt.get(subject, [])
+            session = _loose_key(*visit)[1]
+            entries = [(_loose_key("", rows[i]["session"])[1], cells[i]) for i in rows_of(visit[0])]
             values = {value for own, value in entries if value and own == session}
             values = values or {value for own, value in entries if value and not (own and session)}
             if len(values) > 1:
@@ -158,6 +150,27 @@ class Participants:
         return groups, notes
 
 
+def read_participants_table(path: Path) -> Table:
+    with blaming(path):
+        return read_table(path, SUBJECT_HEADERS, typed_by_hand=True)
+
+
+def child_finder(cells: Sequence[str], recorded: Iterable[VisitKey]) -> Callable[[str], list[int]]:
+    """What finds a child's rows. An ID may have lost its zeros, unless that gives another's."""
+    others = {_key(*visit)[0] for visit in recorded}
+    exact: dict[str, list[int]] = {}
+    respelt: dict[str, list[int]] = {}
+    for row, cell in enumerate(cells):
+        exact.setdefault(subject := _key(cell.strip(), "")[0], []).append(row)
+        if subject not in others:
+            respelt.setdefault(loose_label(subject), []).append(row)
+    return lambda name: exact.get(_key(name, "")[0]) or respelt.get(_loose_key(name, "")[0], [])
+
+
+def same_session(first: str, second: str) -> bool:
+    return _loose_key("", first.strip()) == _loose_key("", second.strip())
+
+
 def loose_label(label: str) -> str:
     """A label without what spreadsheets and typists change: case, and a number's zeros."""
     label = folded(label.strip())
@@ -185,27 +198,19 @@ def _key(subject: str, session: str) -> VisitKey:
     return folded(subject).removeprefix("sub-"), folded(session).removeprefix("ses-")
 
 
-def _is_number(text: str) -> bool:
-    return bool(re.fullmatch(r"-?\d*\.?\d+([eE][-+]\d+)?", text))
-
-
 def _is_in(value: str, group: str) -> bool:
     low, _, high = group.partition(" to ")
-    if all(map(_is_number, (low, value, high))):
+    if all(map(is_number, (low, value, high))):
         return float(low) <= float(value) <= float(high)
     return value.casefold() == group.casefold()
 
 
 def _with_point(table: Table, cell: str) -> str:
-    return table.plain(cell) if _is_number(table.plain(cell)) else cell
-
-
-def _cell(text: str) -> object:
-    return text if _is_number(text) else escaped(text)
+    return table.plain(cell) if is_number(table.plain(cell)) else cell
 
 
 def _thirds(groups: dict[VisitKey, str]) -> dict[VisitKey, str]:
-    if not all(map(_is_number, groups.values())):
+    if not all(map(is_number, groups.values())):
         return {}
     values = np.array([float(value) for value in groups.values()])
     thirds = np.searchsorted(np.quantile(values, [1 / 3, 2 / 3]), values)

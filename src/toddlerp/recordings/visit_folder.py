@@ -16,6 +16,7 @@ from toddlerp.errors import UserError
 from toddlerp.files.settings import explain
 from toddlerp.files.text import read_text, write_text, writing
 from toddlerp.hardware_configs.rig import Rig
+from toddlerp.recordings.code_meanings import Meaning
 from toddlerp.recordings.xdf.chunks import ChunkReader, FileStart
 
 SCORES, LIVE_SCORES, TRIALS, REPORT = "scores.csv", "live_scores.csv", "trials.csv", "report.html"
@@ -39,10 +40,12 @@ class RunRecord(BaseModel):
     subject: str
     session: str
     simulated: bool = False
+    simulation_notes: list[str] = []
     seed: int | None = None
     rig: Rig
     analysis: Analysis
     protocol: dict[str, Any] | None = None  # None if another program presented
+    task_codes: dict[int, Meaning] = {}  # of a lab's own tasks, whose code analysis never loads
     drawn_faces: bool = False
     resumes: str | None = None  # the run that this one goes on from
     participant: dict[str, str] = {}

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from toddlerp.hardware_configs.gaze_labels import GAZE_LABELS
+from toddlerp.hardware_configs.rig import Rig
 from toddlerp.paradigms.battery import Battery, Progress
 from toddlerp.paradigms.devices.silence import Silence
 from toddlerp.paradigms.frames import Event, GazeSample, Scene
@@ -26,6 +27,13 @@ _REFRESH_HZ = 60.0
 _LONGEST_S = 3 * 3600.0  # a child who never looks must not make a visit endless
 
 
+def virtual_viewing(rig: Rig) -> Viewing:
+    screen = rig.screen
+    return Viewing(
+        screen.width_cm or 53.1, screen.height_cm or 29.9, screen.distance_cm, _REFRESH_HZ
+    )
+
+
 class VirtualVisit:
     def __init__(
         self,
@@ -37,16 +45,12 @@ class VirtualVisit:
         start: Progress = Progress(),  # noqa: B008
     ) -> None:
         rig, protocol = record.rig, Protocol.model_validate(record.protocol)
-        self.child = SimulatedChild(who, rig, protocol, behaviour)
+        self.child = SimulatedChild(who, record, behaviour)
         self.now_s = 0.0
+        self.errors: list[str] = []  # of the tasks
         self.commands: list[Event] = []  # for the next frame
-        viewing = Viewing(
-            rig.screen.width_cm or 53.1,
-            rig.screen.height_cm or 29.9,
-            rig.screen.distance_cm,
-            _REFRESH_HZ,
-        )
-        self.battery = Battery(protocol, viewing, record.seed or 0, durations_s, start=start)
+        seed = record.seed or 0
+        self.battery = Battery(protocol, virtual_viewing(rig), seed, durations_s, start=start)
         self._playback = Playback(self.battery, self, Silence(pretend=True), self, rig.screen)
         self._faults, self._delivery = who.faults, GazeDelivery(who.faults)
         self._n_frames, self._ends_s = 0, float("inf")
@@ -102,7 +106,9 @@ class VirtualVisit:
         self._sent["markers"].append((time_s, code))
 
     def event(self, event: Event, time_s: float) -> None:
-        self._sent["events"].append((time_s, json.dumps(event).encode("ascii")))
+        if event["event"] == "task_error":
+            self.errors.append(event["text"])
+        self._sent["events"].append((time_s, json.dumps(event, default=str).encode("ascii")))
 
     def _write(self) -> None:
         write = self._writer.write_samples

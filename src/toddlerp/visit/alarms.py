@@ -4,43 +4,45 @@ from collections.abc import Iterator
 
 from toddlerp.errors import listing
 from toddlerp.visit.crew import Crew
+from toddlerp.visit.messages import Role, Trouble
 
 
 def missing_streams(crew: Crew) -> list[str]:
-    streams, names = crew.heard("recorder", "streams"), crew.job.settings.rig.streams
+    streams, names = crew.streams, crew.job.settings.rig.streams
     # Another program has no event stream, and the monitor does without gaze.
     needed = ("eeg", "markers", "gaze", "events") if crew.job.showing else ("eeg", "markers")
-    found = listing(streams.get("names_seen") or [])
     missing = [
         f"No stream named '{names[role]}' was found. Start the program that sends it, or "
-        f"correct the rig's {role}.stream. Streams found: {found}."
+        f"correct the rig's {role}.stream. Streams found: {listing(streams.names_seen)}."
         for role in needed
-        if role in names and role not in streams.get("connected", ())
+        if role in names and role not in streams.connected
     ]
-    if not missing and "eeg" not in streams["flowing"]:
+    if not missing and "eeg" not in streams.flowing:
         return [f"The stream '{names['eeg']}' sends no samples. Start the amplifier."]
     return missing
 
 
 def is_recording(crew: Crew) -> bool:
-    stalled = crew.heard("recorder", "streams").get("stalled", ())
-    return not (crew.died("recorder") or missing_streams(crew) or "eeg" in stalled)
+    return not (crew.died(Role.RECORDER) or missing_streams(crew) or "eeg" in crew.streams.stalled)
+
+
+def trouble_of(crew: Crew, role: Role) -> str | None:
+    return trouble.text if (trouble := crew.heard(role, Trouble)) else None
 
 
 def alarms(crew: Crew) -> Iterator[str]:
-    """The gravest first."""
-    streams = crew.heard("recorder", "streams")
-    if "eeg" in streams.get("stalled", ()):
+    """Each problem that stands now, the gravest first."""
+    streams = crew.streams
+    if "eeg" in streams.stalled:
         yield "No EEG is arriving. Check the amplifier, its battery and its program."
-    if refusal := streams.get("disk_refusal"):
+    if streams.disk_refusal:
         yield (
-            f"The recording cannot be written ({refusal}), and is being held in memory. Free some "
-            "space on the disk now, and leave toddlerp running."
+            f"The recording cannot be written ({streams.disk_refusal}), and is being held in "
+            "memory. Free some space on the disk now, and leave toddlerp running."
         )
-    yield from streams.get("problems", ())
-    troubles = {role: crew.heard(role, "trouble").get("text") for role in crew.workers}
-    yield from filter(None, troubles.values())
-    if "gaze" in streams.get("stalled", ()) and not troubles.get("tracker"):
+    yield from streams.problems
+    yield from filter(None, (trouble_of(crew, role) for role in crew.workers))
+    if "gaze" in streams.stalled and not trouble_of(crew, Role.TRACKER):
         yield "No gaze has arrived for a while. Check the tracker, or gate by hand."
-    if crew.died("net_station"):
-        yield f"{crew.failure('net_station')} The XDF file has all of the markers."
+    if crew.died(Role.NET_STATION):
+        yield f"{crew.failure(Role.NET_STATION)} The XDF file has all of the markers."

@@ -1,66 +1,82 @@
 """A run's processes, by role, and what each has last reported."""
 
 import queue
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
+from typing import Self, TypeVar
 
-from toddlerp.control_link import Message
-from toddlerp.errors import UserError
+from toddlerp.acquisition import lsl_config
+from toddlerp.errors import UserError, VisitError
 from toddlerp.recordings.visit_folder import log_file
 from toddlerp.visit.job import Job
+from toddlerp.visit.messages import Exited, Failed, Finished, Message, Role, Streams
 from toddlerp.visit.processes import Worker
 
 _POLL_S = 0.05
-
-
-class ProcessDiedError(Exception):
-    """One of our processes ended for a reason that is not the user's."""
+Kind = TypeVar("Kind", bound=Message)
 
 
 class Crew:
-    def __init__(self, job: Job, environment: Mapping[str, str]) -> None:
+    """As a context manager, it leaves no process behind."""
+
+    def __init__(self, job: Job) -> None:
         self.job = job
-        self.workers: dict[str, Worker] = {}
-        self._environment = environment
-        self._log = log_file(job.run_file)
+        self.workers: dict[Role, Worker] = {}
+        self._environment = lsl_config.environment(job.settings.simulated)
         self._inbox: queue.Queue[tuple[Worker, Message]] = queue.Queue()
 
-    def start(self, *roles: str) -> None:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop(Role.RECORDER)  # before the outlets, which would take their last samples along
+        self.stop(*self.workers)
+
+    def start(self, *roles: Role) -> None:
+        log = log_file(self.job.run_file)
         for role in roles:
             self.stop(role)
-            self.workers[role] = Worker(role, self.job, self._log, self._environment, self._inbox)
+            self.workers[role] = Worker(role, self.job, log, self._environment, self._inbox)
 
-    def stop(self, *roles: str, patience_s: float = 10.0) -> None:
+    def stop(self, *roles: Role, patience_s: float = 10.0) -> None:
         workers = [self.workers[role] for role in roles if role in self.workers]
         for worker in workers:
             worker.hang_up()
         for worker in workers:
             worker.stop(patience_s)
 
-    def send(self, role: str, kind: str, **details: object) -> None:
+    def send(self, role: Role, message: Message) -> None:
         if role in self.workers:
-            self.workers[role].send(kind, **details)
+            self.workers[role].send(message)
 
-    def reports(self) -> Iterator[tuple[str, Message]]:
-        """Those that have come, after a short wait for the first."""
+    def reports(self) -> Iterator[tuple[Role, Message]]:
+        """The messages that have come, after a short wait for the first."""
         timeout_s = _POLL_S
         with suppress(queue.Empty):
             while True:
                 worker, report = self._inbox.get(timeout=timeout_s)
-                worker.heard[report["kind"]] = report
+                worker.heard[type(report)] = report
                 timeout_s = 0
                 yield worker.role, report
 
-    def heard(self, role: str, kind: str) -> Message:
-        return self.workers[role].heard.get(kind, {}) if role in self.workers else {}
+    def heard(self, role: Role, kind: type[Kind]) -> Kind | None:
+        """The latest message of a kind from the process that now has a role."""
+        message = self.workers[role].heard.get(kind) if role in self.workers else None
+        return message if isinstance(message, kind) else None
 
-    def died(self, role: str) -> bool:
-        return bool(self.heard(role, "exited")) and not self.heard(role, "finished")
+    @property
+    def streams(self) -> Streams:
+        return self.heard(Role.RECORDER, Streams) or Streams()
 
-    def failure(self, role: str) -> Exception:
-        if failed := self.heard(role, "failed"):
-            return UserError(failed["message"])
-        what = "stopped unexpectedly" if self.heard(role, "exited") else "does not answer"
-        return ProcessDiedError(
-            f"The {role.replace('_', ' ')} process {what}; {self._log} may say why."
-        )
+    def has_ended(self, role: Role) -> bool:
+        return bool(self.heard(role, Exited) or self.heard(role, Finished))
+
+    def died(self, role: Role) -> bool:
+        return bool(self.heard(role, Exited)) and not self.heard(role, Finished)
+
+    def failure(self, role: Role) -> UserError | VisitError:
+        if failed := self.heard(role, Failed):
+            return UserError(failed.text)
+        what = "stopped unexpectedly" if self.heard(role, Exited) else "does not answer"
+        log = log_file(self.job.run_file)
+        return VisitError(f"The {role.replace('_', ' ')} process {what}; {log} may say why.")

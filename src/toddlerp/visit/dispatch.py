@@ -1,104 +1,108 @@
-"""Passing each process's reports on: to another process, the operator, or session.json."""
+"""Passing each message on: to another process, to the client, or to session.json."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import datetime
 
 from toddlerp.acquisition.findings import Finding
-from toddlerp.cli.terminal import open_browser, say, warn
-from toddlerp.control_link import Message
 from toddlerp.errors import UserError
-from toddlerp.paradigms.calibration import describe_point
 from toddlerp.recordings.visit_folder import VisitFolder
+from toddlerp.visit import messages as m
+from toddlerp.visit.client_link import ClientLink
 from toddlerp.visit.crew import Crew
+from toddlerp.visit.events import Question
+from toddlerp.visit.messages import Role
+
+_QUIET_SCREENS = ("task", "finished", "no_gaze")
 
 
 class Dispatch:
-    def __init__(self, crew: Crew, browser: bool, stop_requests: list[int]) -> None:
-        self._crew, self._browser, self._stop_requests = crew, browser, stop_requests
+    def __init__(self, crew: Crew, client: ClientLink) -> None:
+        self._crew, self._client = crew, client
         self._record = crew.job.settings
-        self._said: set[str] = set()
-        self._problems: list[str] = []
-        self._held = self._page_announced = False
+        self._problems: tuple[str, ...] = ()
+        self._held = False
 
-    def take_reports(self) -> None:
-        for role, report in self._crew.reports():
-            match report["kind"]:
-                case "ready" if role == "monitor":
+    def take_messages(self) -> None:
+        crew, client = self._crew, self._client
+        while not client.presses.empty():
+            self._obey(client.presses.get())
+        for role, report in crew.reports():
+            match report:
+                case m.Ready() if role == Role.MONITOR:
                     self._monitor_is_up()
-                case "checked" if report["mistake"] and not self._crew.job.showing:
-                    warn(f"Error: {report['mistake']} The recording goes on, with no live figures.")
-                case "say":
-                    say(report["text"])
-                case "first_trial":
-                    say("The first trial has been shown.")
-                case "screen" if report["details"]["screen"] not in ("task", "finished", "no_gaze"):
-                    say(report["details"]["text"])
-                case "calibration":
-                    say("\n".join(map(describe_point, report["details"]["points"])))
-                    self._record.calibrations.append({"time": _now(), **report["details"]})
+                case m.Checked(mistake=str(mistake)) if not crew.job.showing:
+                    client.warn(f"{mistake} The recording goes on, with no live figures.")
+                case m.Said():
+                    client.say(report.text)
+                case m.Figures():
+                    client.show(report)
+                case m.FirstTrial():
+                    client.say("The first trial has been shown.")
+                case m.ScreenShown() if {"start", "resume"} & set(report.commands):
+                    client.events.put(Question(report.screen, report.text, report.commands))
+                case m.ScreenShown() if report.screen not in _QUIET_SCREENS:
+                    client.say(report.text)
+                case m.Calibrated():
+                    client.say(report.text)
+                    self._record.calibrations.append({"time": _now(), **report.event})
                     self._store()
-                case "tracker_facts":
-                    self._record.tracker = report["facts"]
-                case "tracker_request":
-                    tracker = "tracker" if "tracker" in self._crew.workers else "child"
-                    self._crew.send(tracker, "request", request=report["request"])
-                case "tracker_answer":
-                    self._crew.send(
-                        "presenter", "answer", number=report["number"], error=report["error"]
-                    )
-                case "command":
+                case m.SimulationNote():
+                    client.say(report.text)
+                    self._record.simulation_notes.append(report.text)
+                    self._store()
+                case m.TrackerFacts():
+                    self._record.tracker = report.facts
+                case m.TrackerRequest():
+                    crew.send(Role.TRACKER if Role.TRACKER in crew.workers else Role.CHILD, report)
+                case m.TrackerAnswer() | m.Targets():
+                    crew.send(Role.PRESENTER, report)
+                case m.Press():
                     self._obey(report)
 
-    def pass_on(self, problems: list[str], held: bool) -> None:
-        """``held`` stops the task from spending trials that would not be recorded."""
+    def pass_on(self, problems: Sequence[str], held: bool) -> None:
+        """Tell of the problems. ``held`` keeps the task from trials that would not be recorded."""
         if held != self._held:
             self._held = held
-            self._crew.send("presenter", "hold", held=held)
-        if problems != self._problems:
+            self._crew.send(Role.PRESENTER, m.Hold(held=held))
+        if tuple(problems) != self._problems:
             for problem in problems:
                 if problem not in self._problems:
-                    warn(f"Warning: {problem}")
-            self._problems = problems
-            self._crew.send("monitor", "problems", problems=problems)
-
-    def warn_once(self, text: str) -> None:
-        if text not in self._said:
-            self._said.add(text)
-            warn(f"Warning: {text}")
+                    self._client.warn(problem)
+            self._problems = tuple(problems)
+            self._crew.send(Role.MONITOR, m.Problems(texts=self._problems))
 
     def store_preflight(self, findings: list[Finding]) -> None:
         self._record.preflight = list(map(asdict, findings))
         self._store()
 
     def _monitor_is_up(self) -> None:
-        address = self._crew.job.address
-        self._crew.send("monitor", "problems", problems=self._problems)
-        if address and not self._page_announced:
-            self._page_announced = True
-            say(f"The monitor's page is at {address.url()}")
+        address, client = self._crew.job.address, self._client
+        self._crew.send(Role.MONITOR, m.Problems(texts=self._problems))
+        if address and not client.url:
+            client.url = address.url()
+            client.say(f"The monitor's page is at {client.url}")
             if address.tablet_host:
-                say(f"On the tablet, open {address.url(address.tablet_host)}")
-            if self._browser:
-                open_browser(address.url())
+                client.say(f"On the tablet, open {address.url(address.tablet_host)}")
 
-    def _obey(self, report: Message) -> None:
-        command = report["command"]
-        if command["kind"] == "note":
-            self._record.notes.append(
-                {"time": _now(), "eeg_s": report["eeg_s"], "text": command["text"]}
-            )
+    def _obey(self, press: m.Press) -> None:
+        if press.kind == "note":
+            eeg_s = self._client.progress.eeg_s
+            self._record.notes.append({"time": _now(), "eeg_s": eeg_s, "text": press.text})
             self._store()
-            self._crew.send("monitor", "notes", notes=self._record.notes)
-        if command["kind"] == "stop" and not self._crew.job.showing:
-            self._stop_requests.append(0)
-        self._crew.send("presenter", **command)
+            self._crew.send(Role.MONITOR, m.Notes(notes=tuple(self._record.notes)))
+        if press.kind == "stop" and not self._crew.job.showing:
+            self._client.wants_to_stop = True
+        self._crew.send(Role.PRESENTER, press)
 
     def _store(self) -> None:
         run_file = self._crew.job.run_file
+        if not run_file.exists():  # a check keeps nothing
+            return
         try:
             VisitFolder(run_file.parent).update_run(run_file, self._record)
         except UserError as error:  # the next change tries again, and the visit matters more
-            self.warn_once(str(error))
+            self._client.warn_once(str(error))
 
 
 def _now() -> str:

@@ -4,9 +4,21 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from toddlerp.paradigms.showing import Showing
 from toddlerp.recordings.visit_folder import RunRecord
 from toddlerp.visit.page.address import Address
+
+
+class Showing(BaseModel):
+    """How a run is presented, beyond what its settings say."""
+
+    durations_s: dict[str, float]  # of each video
+    video_sizes_px: dict[str, tuple[int, int]]
+    videos_with_sound: list[str]
+    window: bool = True
+    sound: bool = True
+    prepare: bool = False
+    seconds: float | None = None
+    start: tuple[int, int] = (0, 0)  # the step, and how much of it is done
 
 
 class Job(BaseModel):
@@ -16,7 +28,8 @@ class Job(BaseModel):
     showing: Showing | None = None  # None if another program presents
     channels: tuple[str, ...] = ()  # that the preflight looks for
     disk_folder: Path = Path()
-    skip_preflight: bool = False
+    is_demo: bool = False  # it skips the checks of the streams, and can do without a window
     stop_when_idle_s: float | None = None
     faults: list[str] = []
+    background: Path | None = None  # real EEG for the simulated child
     gaze_rate_hz: float = 60.0  # of a simulated tracker

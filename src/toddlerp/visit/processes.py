@@ -1,6 +1,5 @@
 """Starting, hearing and stopping a visit's processes."""
 
-import json
 import os
 import queue
 import subprocess
@@ -11,9 +10,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TextIO, cast
 
-from toddlerp.control_link import Message, write_message
 from toddlerp.files.text import writing
 from toddlerp.visit.job import Job
+from toddlerp.visit.link import decoded, encoded, write_line
+from toddlerp.visit.messages import ALLOWED, Exited, Message, Role
 
 _EXIT_S = 10.0
 # Four processes with a pool of maths threads each would take frames from the presenter.
@@ -25,14 +25,14 @@ class Worker:
 
     def __init__(
         self,
-        role: str,
+        role: Role,
         job: Job,
         log: Path,
         environment: Mapping[str, str],
         inbox: "queue.Queue[tuple[Worker, Message]]",
     ) -> None:
         self.role = role
-        self.heard: dict[str, Message] = {}  # the latest report of each kind
+        self.heard: dict[type[Message], Message] = {}  # the latest of each kind
         with writing(log), log.open("ab") as log_file:
             # In a group of its own, so that Ctrl-C reaches the supervisor alone, which then
             # stops the processes in the order that loses nothing.
@@ -42,18 +42,19 @@ class Worker:
                 stdout=subprocess.PIPE,
                 stderr=log_file,
                 encoding="utf-8",
+                errors="replace",
                 env={**_ONE_THREAD, **os.environ, **environment},
                 start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
         self.pid = self._process.pid
         self._stdin = cast(TextIO, self._process.stdin)
-        self.send("job", job=job.model_dump_json())
+        write_line(self._stdin, job.model_dump_json())
         self._listener = threading.Thread(target=self._listen, args=(inbox,), daemon=True)
         self._listener.start()
 
-    def send(self, kind: str, **details: object) -> None:
-        write_message(self._stdin, {"kind": kind, **details})
+    def send(self, message: Message) -> None:
+        write_line(self._stdin, encoded(message, ALLOWED[self.role][1]))
 
     def hang_up(self) -> None:
         """Ask the process to finish. The supervisor's death has the same effect."""
@@ -72,6 +73,7 @@ class Worker:
     def _listen(self, inbox: "queue.Queue[tuple[Worker, Message]]") -> None:
         with cast(TextIO, self._process.stdout) as reports:
             for line in reports:
-                with suppress(ValueError):  # something printed before the link took the pipe
-                    inbox.put((self, json.loads(line)))
-        inbox.put((self, {"kind": "exited", "status": self._process.wait()}))
+                if message := decoded(line, ALLOWED[self.role][0]):
+                    inbox.put((self, message))
+        self._process.wait()
+        inbox.put((self, Exited()))

@@ -3,230 +3,215 @@
 import math
 import time
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from functools import partial
 
 from toddlerp.acquisition.findings import Finding, warning
-from toddlerp.cli.terminal import say, say_findings, say_how_to_operate, warn
 from toddlerp.erp.epoch_grid import PADDING_S
 from toddlerp.errors import UserError
 from toddlerp.visit import alarms
+from toddlerp.visit import messages as m
+from toddlerp.visit.client_link import ClientLink
 from toddlerp.visit.crew import Crew
 from toddlerp.visit.dispatch import Dispatch
-from toddlerp.visit.job import Job
+from toddlerp.visit.events import VisitState
+from toddlerp.visit.messages import Role
 
 _LOAD_S = 120.0  # a first start on a slow laptop, under a virus scanner
 _STREAMS_S = 15.0
 _HINT_AFTER_S = 5.0
 _FINISH_S = 60.0
-_RESTARTED = ("recorder", "monitor", "tracker")
+_RESTARTED = (Role.RECORDER, Role.MONITOR, Role.TRACKER)
+_ESSENTIAL = (Role.RECORDER, Role.PRESENTER, Role.CHILD)
 _MOST_RESTARTS = 5
+# What must be heard before the first stimulus, from each process that the run has.
+_AWAITED: tuple[tuple[Role, type[m.Message]], ...] = (
+    (Role.MONITOR, m.Checked),
+    (Role.CHILD, m.Listening),
+    (Role.NET_STATION, m.Listening),
+    (Role.NET_STATION, m.StationRecording),
+)
 
 
 class Supervisor:
-    def __init__(
-        self, job: Job, environment: Mapping[str, str], browser: bool, stop_requests: list[int]
-    ) -> None:
-        self._job, self._stop_requests = job, stop_requests
-        self._crew = Crew(job, environment)
-        self._dispatch = Dispatch(self._crew, browser, stop_requests)
-        self._under_way = False  # from then on, a process that dies is started again if it can be
-        self._restarts: Counter[str] = Counter()
+    def __init__(self, crew: Crew, client: ClientLink) -> None:
+        self._crew, self._job, self._client = crew, crew.job, client
+        self._dispatch = Dispatch(crew, client)
+        self._restarts: Counter[Role] = Counter()
         self._started_s = time.monotonic()
 
     @property
     def recorded_anything(self) -> bool:
         """True unless the recorder never started, or closed its file with no sample in it."""
-        flowed = (
-            self._crew.heard("recorder", "streams").get("flowing") or self._restarts["recorder"]
-        )
-        return "recorder" in self._crew.workers and bool(
-            flowed or not self._crew.heard("recorder", "finished")
+        crew = self._crew
+        flowed = crew.streams.flowing or self._restarts[Role.RECORDER]
+        return Role.RECORDER in crew.workers and bool(
+            flowed or not crew.heard(Role.RECORDER, m.Finished)
         )
 
     @property
     def mistake(self) -> str | None:
         """What the monitor found wrong between the EEG and the settings."""
-        return self._crew.heard("monitor", "checked").get("mistake")
+        return checked.mistake if (checked := self._crew.heard(Role.MONITOR, m.Checked)) else None
 
     @property
     def showed_a_trial(self) -> bool:
-        return bool(self._crew.heard("presenter", "first_trial"))
+        return bool(self._crew.heard(Role.PRESENTER, m.FirstTrial))
 
     def record_other_program(self) -> None:
         """Record and monitor until stopped or idle."""
-        self._crew.start("recorder", "monitor")
-        self._wait(lambda: self._crew.heard("monitor", "ready"), _LOAD_S)
-        self._under_way = True
-        say("Recording starts as soon as the streams appear. Ctrl-C ends it.")
-        self._wait(lambda: self._crew.heard("recorder", "finished"))
+        self._crew.start(Role.RECORDER, Role.MONITOR)
+        self._await(Role.MONITOR, m.Ready, _LOAD_S)
+        self._client.enter(VisitState.RECORDING)
+        self._await(Role.RECORDER, m.Finished)
 
     def preflight(self, thorough: bool) -> list[Finding]:
         """Start all but the recorder, and check them. Unless ``thorough``, stop at a failure."""
         crew, rig = self._crew, self._job.settings.rig
-        has_tobii = rig.gaze and rig.gaze.source == "tobii" and not rig.eeg.simulated
         wanted = {
-            "presenter": self._job.showing,
-            "child": rig.eeg.simulated,
-            "tracker": has_tobii,
-            "net_station": rig.net_station,
+            Role.PRESENTER: self._job.showing,
+            Role.CHILD: rig.eeg.simulated,
+            Role.TRACKER: rig.gaze and rig.gaze.source == "tobii" and not rig.eeg.simulated,
+            Role.NET_STATION: rig.net_station,
         }
         roles = [role for role, is_wanted in wanted.items() if is_wanted]
-        crew.start(*roles, *["monitor"] * bool(self._job.address))
+        crew.start(*roles, *[Role.MONITOR] * bool(self._job.address))
         findings = self._await_screen(thorough) if self._job.showing else []
         for role in roles:
             findings += self._findings_of(role, _LOAD_S)
         doomed = any(finding.status == "failed" for finding in findings) and not thorough
-        if not (doomed or self._job.skip_preflight or self._stop_requests):
-            crew.start("preflight")
-            findings += self._findings_of("preflight", _LOAD_S + rig.eeg.wait_s)
-            crew.workers.pop("preflight").stop(patience_s=0)  # so that its end is no alarm
-            if (
-                rig.eeg.device == "enobio"
-                and self._job.showing
-                and not crew.heard("presenter", "markers_taken")
-            ):
-                findings.append(
-                    warning(
-                        "NIC",
-                        "NIC is not taking the markers, so its own file will have none. The "
-                        "XDF will.",
-                        f"Type '{rig.streams['markers']}' into NIC, and start its protocol "
-                        "after toddlerp.",
-                    )
-                )
+        if doomed or self._job.is_demo or self._client.wants_to_stop:
+            return findings
+        crew.start(Role.PREFLIGHT)
+        findings += self._findings_of(Role.PREFLIGHT, _LOAD_S + rig.eeg.wait_s)
+        crew.workers.pop(Role.PREFLIGHT).stop(patience_s=0)  # so that its end is no alarm
+        is_taken = crew.heard(Role.PRESENTER, m.MarkersTaken)
+        if rig.eeg.device == "enobio" and self._job.showing and not is_taken:
+            message = "NIC is not taking the markers, so its own file will have none. The XDF will."
+            remedy = (
+                f"Type '{rig.streams['markers']}' into NIC, and start its protocol after toddlerp."
+            )
+            findings.append(warning("NIC", message, remedy))
         return findings
 
     def present(self, findings: list[Finding]) -> None:
         """Run the tasks once everything is being recorded, until they end or are stopped."""
-        crew = self._crew
+        crew, client = self._crew, self._client
         findings = [*findings, *self.preflight(thorough=False)]
-        if not self._job.skip_preflight:
-            say_findings([finding for finding in findings if finding.status != "failed"])
+        for finding in findings:
+            client.events.put(finding)
         if failures := [finding.text for finding in findings if finding.status == "failed"]:
             raise UserError(" ".join(failures))
         self._dispatch.store_preflight(findings)
-        if self._stop_requests or not self._start_recording():
+        if client.wants_to_stop or not self._start_recording():
             return
-        self._under_way = True
-        crew.send("presenter", "begin")
-        say("Recording. Ctrl-C here, or Escape in the task's window, ends the visit.")
-        say_how_to_operate(self._job)
-        if not self._wait(lambda: crew.heard("presenter", "finished")):
-            say("Stopping.")
-            crew.send("presenter", "stop")
-            self._wait(lambda: crew.heard("presenter", "finished"), _STREAMS_S, stoppable=False)
+        crew.send(Role.PRESENTER, m.Begin())
+        client.enter(VisitState.RECORDING)
+        if not self._await(Role.PRESENTER, m.Finished):
+            client.say("Stopping.")
+            crew.send(Role.PRESENTER, m.Press(kind="stop"))
+            self._wait(partial(crew.heard, Role.PRESENTER, m.Finished), _STREAMS_S, stoppable=False)
         # The last trial needs its stretch of EEG too, unless the operator asks again to stop.
-        self._stop_requests.clear()
+        client.wants_to_stop = False
         if self.showed_a_trial:
             parts = self._job.settings.analysis.all_parts.values()
-            self._wait(
-                lambda: False, max(part.epoch.window_ms[1] for part in parts) / 1000 + PADDING_S
-            )
+            last_s = max(part.epoch.window_ms[1] for part in parts) / 1000
+            self._wait(lambda: False, last_s + PADDING_S)
 
     def close(self) -> None:
         """Stop the recorder before the outlets, and let the monitor read to the file's end."""
-        crew = self._crew
-        self._stop_requests.clear()
-        if recorder := crew.workers.get("recorder"):
+        crew, client = self._crew, self._client
+        client.wants_to_stop = False
+        client.enter(VisitState.CLOSING)
+        if recorder := crew.workers.get(Role.RECORDER):
             recorder.hang_up()
-            self._await_end("recorder")
-            while crew.heard("recorder", "streams").get("disk_refusal") and not (
-                crew.heard("recorder", "exited") or self._stop_requests
+            self._await_end(Role.RECORDER)
+            while crew.streams.disk_refusal and not (
+                crew.has_ended(Role.RECORDER) or client.wants_to_stop
             ):
-                self._dispatch.warn_once(
+                client.warn_once(
                     "The end of the recording is still in memory. Free some space, and it is "
-                    "saved. Ctrl-C abandons it."
+                    "saved. Stopping again abandons it."
                 )
-                self._dispatch.take_reports()
+                self._dispatch.take_messages()
             recorder.stop(patience_s=1)
-        crew.send("monitor", "finish")
-        crew.stop("net_station")
-        crew.stop("presenter", "child", "tracker", "preflight")
-        if "monitor" in crew.workers:
-            self._await_end("monitor")
-            if crew.died("monitor"):
-                warn(f"Warning: {crew.failure('monitor')} The recording is unaffected.")
-        self._dispatch.take_reports()
+        crew.send(Role.MONITOR, m.Finish())
+        crew.stop(Role.NET_STATION)
+        crew.stop(Role.PRESENTER, Role.CHILD, Role.TRACKER, Role.PREFLIGHT)
+        if Role.MONITOR in crew.workers:
+            self._await_end(Role.MONITOR)
+            if crew.died(Role.MONITOR):
+                client.warn(f"{crew.failure(Role.MONITOR)} The recording is unaffected.")
+        self._dispatch.take_messages()
 
-    def close_page(self) -> None:
-        self._crew.stop("monitor")
+    @property
+    def _under_way(self) -> bool:
+        """From then on, a process that dies is started again if it can be."""
+        return self._client.progress.state == VisitState.RECORDING
 
-    def _await_end(self, role: str) -> None:
+    def _await_end(self, role: Role) -> None:
         crew, deadline_s = self._crew, time.monotonic() + _FINISH_S
-        while not (crew.heard(role, "finished") or crew.heard(role, "exited")):
-            if time.monotonic() > deadline_s or crew.heard(role, "streams").get("disk_refusal"):
+        while not crew.has_ended(role) and time.monotonic() < deadline_s:
+            if role == Role.RECORDER and crew.streams.disk_refusal:
                 return
-            self._dispatch.take_reports()
+            self._dispatch.take_messages()
 
-    def _findings_of(self, role: str, timeout_s: float) -> list[Finding]:
-        if (
-            not self._wait(lambda: self._crew.heard(role, "ready"), timeout_s)
-            and not self._stop_requests
-        ):
+    def _findings_of(self, role: Role, timeout_s: float) -> list[Finding]:
+        if not self._await(role, m.Ready, timeout_s) and not self._client.wants_to_stop:
             raise self._crew.failure(role)
-        return [Finding(**found) for found in self._crew.heard(role, "ready").get("findings", ())]
+        return list((self._crew.heard(role, m.Ready) or m.Ready()).findings)
 
     def _await_screen(self, thorough: bool) -> list[Finding]:
-        crew, showing = self._crew, self._job.showing
+        crew, showing, is_demo = self._crew, self._job.showing, self._job.is_demo
         assert showing
         self._wait(
-            lambda: crew.heard("presenter", "ready") or crew.heard("presenter", "exited"),
+            lambda: crew.heard(Role.PRESENTER, m.Ready) or crew.died(Role.PRESENTER),
             _LOAD_S,
-            may_die="presenter",
+            may_die=Role.PRESENTER,
         )
-        if crew.heard("presenter", "ready") or self._stop_requests:
+        if crew.heard(Role.PRESENTER, m.Ready) or self._client.wants_to_stop:
             return []
-        failure, is_demo = crew.failure("presenter"), self._job.skip_preflight
+        failure = crew.failure(Role.PRESENTER)
         if not (showing.window and (is_demo or thorough)):
             raise failure
         if is_demo:
-            say(f"{failure} The demo goes on without the window.")
+            self._client.say(f"{failure} The demo goes on without the window.")
         showing.window, showing.sound = False, not is_demo
-        crew.start("presenter")
+        crew.start(Role.PRESENTER)
         return [] if is_demo else [Finding.of_message("screen", "failed", str(failure))]
 
     def _start_recording(self) -> bool:
-        """Refuse to present while any of the visit would be lost."""
-        crew = self._crew
-        crew.start("recorder")
-        crew.send("net_station", "begin")
-        self._wait(lambda: crew.heard("recorder", "streams"), _LOAD_S)
-        self._wait(
-            lambda: (
-                not alarms.missing_streams(crew) or crew.heard("recorder", "streams")["problems"]
-            ),
-            _STREAMS_S,
-        )
-        if self._stop_requests:
+        """Start the recorder, and refuse to present while any of the visit would be lost."""
+        crew, client = self._crew, self._client
+        crew.start(Role.RECORDER)
+        crew.send(Role.NET_STATION, m.Begin())
+        self._await(Role.RECORDER, m.Streams, _LOAD_S)
+        self._wait(lambda: not alarms.missing_streams(crew) or crew.streams.problems, _STREAMS_S)
+        if client.wants_to_stop:
             return False
-        if problems := crew.heard("recorder", "streams").get("problems") or alarms.missing_streams(
-            crew
-        ):
+        if problems := crew.streams.problems or alarms.missing_streams(crew):
             raise UserError(problems[0])
-        awaited = [
-            ("monitor", "checked"),
-            ("child", "listening"),
-            ("net_station", "listening"),
-            ("net_station", "recording"),
-        ]
-        for role, kind in awaited:
+        for role, kind in _AWAITED:
             if role in crew.workers:
-                self._wait(lambda: crew.heard(role, kind) or crew.heard(role, "trouble"), _LOAD_S)  # noqa: B023
-                if self._stop_requests:
+                self._wait(lambda: crew.heard(role, kind) or alarms.trouble_of(crew, role), _LOAD_S)  # noqa: B023
+                if client.wants_to_stop:
                     return False
                 if not crew.heard(role, kind):
-                    trouble = crew.heard(role, "trouble")
-                    raise UserError(trouble["text"]) if trouble else crew.failure(role)
+                    trouble = alarms.trouble_of(crew, role)
+                    raise UserError(trouble) if trouble else crew.failure(role)
         if self.mistake:
             raise UserError(self.mistake)
         return True
+
+    def _await(self, role: Role, kind: type[m.Message], timeout_s: float = math.inf) -> bool:
+        return self._wait(partial(self._crew.heard, role, kind), timeout_s)
 
     def _wait(
         self,
         condition: Callable[[], object],
         timeout_s: float = math.inf,
         stoppable: bool = True,
-        may_die: str = "",
+        may_die: Role | None = None,
     ) -> bool:
         """Whether the condition came true. Raises if a process that the run needs has ended."""
         deadline_s = time.monotonic() + timeout_s
@@ -234,35 +219,35 @@ class Supervisor:
             for role in [role for role in self._crew.workers if self._crew.died(role)]:
                 if role != may_die:
                     self._replace(role)
-            if time.monotonic() > deadline_s or (stoppable and self._stop_requests):
+            if time.monotonic() > deadline_s or (stoppable and self._client.wants_to_stop):
                 return False
-            self._dispatch.take_reports()
+            self._dispatch.take_messages()
             if self._under_way:
                 self._raise_alarms()
         return True
 
-    def _replace(self, role: str) -> None:
+    def _replace(self, role: Role) -> None:
         failure = self._crew.failure(role)
         if self._under_way and role in _RESTARTED and self._restarts[role] < _MOST_RESTARTS:
             self._restarts[role] += 1
-            warn(f"Warning: {failure} It is being started again.")
+            self._client.warn(f"{failure} It is being started again.")
             self._crew.start(role)
-        elif not self._under_way or role in ("recorder", "presenter", "child"):
+        elif not self._under_way or role in _ESSENTIAL:
             raise failure
         else:
-            self._dispatch.warn_once(f"{failure} The recording goes on without it.")
+            self._client.warn_once(f"{failure} The recording goes on without it.")
 
     def _raise_alarms(self) -> None:
         crew = self._crew
-        problems = list(alarms.alarms(crew))
-        if self._restarts["recorder"] and alarms.missing_streams(crew):
+        problems, missing = list(alarms.alarms(crew)), alarms.missing_streams(crew)
+        if self._restarts[Role.RECORDER] and missing:
             problems.insert(
                 0, "The recorder stopped, and is starting again. Nothing is being recorded."
             )
         elif (
             not problems
-            and crew.heard("recorder", "streams")
+            and crew.heard(Role.RECORDER, m.Streams)
             and time.monotonic() - self._started_s > _HINT_AFTER_S
         ):
-            problems = alarms.missing_streams(crew)
+            problems = missing
         self._dispatch.pass_on(problems, held=not alarms.is_recording(crew))

@@ -11,7 +11,7 @@ import pandas as pd
 from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.hardware_configs.rig import Rig, load_rig
 from toddlerp.paradigms.protocol import Protocol
-from toddlerp.recordings.participant_rows import store_participant
+from toddlerp.recordings.enrolment import store_participant
 from toddlerp.recordings.visit_folder import RunRecord, VisitFolder
 from toddlerp.simulation.child.simulated_child import Who
 from toddlerp.simulation.faults import parse_fault

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.commands import fetch
 from toddlerp import UserError
-from toddlerp.paradigms.prompts import KEYS
+from toddlerp.visit.messages import COMMAND_KEYS, Press
 from toddlerp.visit.page.address import Address
 from toddlerp.visit.page.server import PageServer
 
@@ -36,14 +36,14 @@ def test_only_the_page_itself_can_press_its_controls(body, headers, status):
         with pytest.raises(HTTPError, match=str(status)):
             fetch(address.url() + "api/command", body, **headers)
         fetch(address.url() + "api/command", {"kind": "pause"}, Origin=address.url()[:-1])
-    assert obeyed == [{"kind": "pause"}]
+    assert obeyed == [Press(kind="pause")]
 
 
 def test_whatever_a_key_does_the_page_can_ask_for():
     with served() as (address, obeyed):
-        for kind in KEYS:
-            fetch(address.url() + "api/command", {"kind": kind})
-    assert [command["kind"] for command in obeyed] == list(KEYS)
+        for kind in COMMAND_KEYS:
+            fetch(address.url() + "api/command", {"kind": kind, "text": "a note needs one"})
+    assert [press.kind for press in obeyed] == list(COMMAND_KEYS)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from toddlerp.erp.trial import Trial
 from toddlerp.errors import UserError, listing
 from toddlerp.files.delimited import read_table
 from toddlerp.files.sidecars import applicable, sidecar
+from toddlerp.files.text import blaming
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.offline.bids.gaze import read_gaze
 from toddlerp.offline.bids.provenance import read_provenance
@@ -17,7 +18,7 @@ from toddlerp.offline.bids.restoring import restore_recording
 from toddlerp.offline.bids.text_files import as_number
 from toddlerp.offline.scoring.cleaned_epochs import CleanedRun
 from toddlerp.recordings.doubts import doubts_about
-from toddlerp.recordings.readers import blaming, read_recording
+from toddlerp.recordings.readers import read_recording
 from toddlerp.recordings.readers.bids_events import bids_events
 from toddlerp.recordings.recording import Recording
 from toddlerp.recordings.trials.run_trials import RunTrials

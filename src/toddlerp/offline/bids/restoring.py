@@ -11,13 +11,13 @@ from toddlerp.erp.arrays import Flags, Floats
 from toddlerp.erp.settings.analysis import marker_code
 from toddlerp.errors import UserError
 from toddlerp.files.delimited import BLANKS, Table, read_table
+from toddlerp.files.text import blaming
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.offline.bids.clock import CLOCK_COLUMNS, CLOCK_SUFFIX, Clock
 from toddlerp.offline.bids.events import GAP
 from toddlerp.offline.bids.gaze import read_gaze
 from toddlerp.offline.bids.provenance import Provenance
 from toddlerp.offline.bids.text_files import as_number, read_physio
-from toddlerp.recordings.readers import blaming
 from toddlerp.recordings.recording import (
     EegLayout,
     EegSamples,

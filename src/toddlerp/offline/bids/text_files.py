@@ -38,7 +38,7 @@ def _cell(value: object) -> object:
         return str(value).lower()
     if isinstance(value, str):
         value = " ".join(value.split())
-        return value if math.isfinite(as_number(value)) else escaped(value) or MISSING
+        return escaped(value) or MISSING
     return MISSING if (value := escaped(value)) is None else value
 
 

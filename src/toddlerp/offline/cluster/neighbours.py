@@ -9,6 +9,7 @@ from toddlerp.erp.arrays import Flags
 from toddlerp.erp.visit_scores import Row
 from toddlerp.errors import UserError, did_you_mean, listing
 from toddlerp.files.delimited import read_table
+from toddlerp.files.tables import unescaped
 from toddlerp.offline.cluster.inputs.shared_channels import Cap, directions
 
 _REACH = 1.55  # times the spacing around the two channels
@@ -62,7 +63,7 @@ def _table(path: Path, cap: Cap) -> list[tuple[str, str]]:
     for line, *cells in zip(
         table.line_numbers, table.columns[table.key_column], table.columns[column], strict=True
     ):
-        first, second = (cell.strip().removeprefix("'") for cell in cells)
+        first, second = (unescaped(cell.strip()) for cell in cells)
         for name in (first, second or first):
             if name.casefold() not in known:
                 raise UserError(

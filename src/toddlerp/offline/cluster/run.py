@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from toddlerp.errors import UserError
+from toddlerp.files.tables import write_table
 from toddlerp.offline.cluster import neighbours as neighbourhood
 from toddlerp.offline.cluster.comparison import (
     build_sample,
@@ -25,7 +26,7 @@ from toddlerp.offline.cluster.notes import cautions, visit_notes
 from toddlerp.offline.cluster.options import check_method, check_names, limits_for
 from toddlerp.offline.cluster.permutation import Method, permutation_test
 from toddlerp.offline.reports.cluster.paragraph import method_paragraph, results_paragraph
-from toddlerp.offline.reports.cluster.report import write_findings
+from toddlerp.offline.reports.cluster.report import write_report
 from toddlerp.recordings.participants import Participants
 
 
@@ -129,12 +130,15 @@ def cluster_test(
         effects,
         notes,
     )
+    write_table(Path(out) / "clusters.csv", findings.cluster_rows(), CLUSTER_COLUMNS)
+    write_table(Path(out) / "cluster_visits.csv", findings.visit_rows())
+    write_table(Path(out) / "cluster_neighbours.csv", neighbourhood.neighbour_rows(cap_links, cap))
     return ClusterOutput(
         clusters=pd.DataFrame(findings.cluster_rows(), columns=list(CLUSTER_COLUMNS)),
         visits=pd.DataFrame(findings.visit_rows()),
         p=outcome.p,
         method=method_paragraph(findings),
         results=results_paragraph(findings),
-        report=write_findings(findings, neighbourhood.neighbour_rows(cap_links, cap), Path(out)),
+        report=write_report(findings, Path(out)),
         notes=notes,
     )

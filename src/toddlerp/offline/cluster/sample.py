@@ -22,6 +22,11 @@ class Sample:
     def d_map(self) -> Floats:
         return cohens_d(self.a, self.b, self.paired)
 
+    def waves_at(self, channel: int) -> list[tuple[Floats, Floats]]:
+        """Each side's mean at a channel, with its standard error."""
+        sides = (side[:, channel] for side in (self.a, self.b))
+        return [(w.mean(axis=0), w.std(axis=0, ddof=1) / np.sqrt(len(w))) for w in sides]
+
     def t_map(self) -> Floats:
         n_a, n_b = len(self.a), len(self.b)
         return self.d_map() * float(np.sqrt(n_a if self.paired else n_a * n_b / (n_a + n_b)))

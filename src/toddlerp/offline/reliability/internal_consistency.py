@@ -12,10 +12,9 @@ from toddlerp.errors import UserError
 from toddlerp.files.text import write_text
 from toddlerp.offline.reliability.reliability_tables import COLUMNS, Tables, measure_tables
 from toddlerp.offline.reliability.resampling import (
-    check_draws,
-    checked_counts,
+    checked_drawing,
     gathered_tables,
-    require_input_survives,
+    study_to_resample,
     write_tables,
 )
 from toddlerp.offline.reliability.statistics.data_quality import (
@@ -25,11 +24,11 @@ from toddlerp.offline.reliability.statistics.data_quality import (
     sme_icc,
     sme_target,
 )
-from toddlerp.offline.reliability.statistics.subsets import Drawing
 from toddlerp.offline.reliability.study.layout import Layout
-from toddlerp.offline.reliability.study.loading import load_study, samples_of
+from toddlerp.offline.reliability.study.loading import samples_of
 from toddlerp.offline.reliability.study.series import Sample, Study
 from toddlerp.offline.reports.reliability import reliability_report
+from toddlerp.offline.results.summaries import summaries
 
 TARGETS = "targets.toml"
 
@@ -76,18 +75,15 @@ def reliability(
     Raises `UserError`, and writes nothing, if the input or an option is wrong.
     """
     path, out = Path(path), Path(out)
-    check_draws(seed, iterations=iterations, waveform_iterations=waveform_iterations)
+    drawing = checked_drawing(trial_counts, iterations, waveform_iterations, seed)
     if not 0 < target_reliability < 1:
         raise UserError(
             f"The target reliability is {target_reliability}. Give one between 0 and 1."
         )
-    counts = () if trial_counts is None else checked_counts(trial_counts)
-    require_input_survives(path, out, (f"{name}.csv" for name in COLUMNS))
-    study = load_study(path, layout or Layout(), group_by)
+    study = study_to_resample(path, out, COLUMNS, layout, group_by)
     if not study.has_trials:
         study.notes.append("Each visit has one row. These statistics need a row for each trial.")
     samples = samples_of(study, group_by)
-    drawing = Drawing(counts, iterations, waveform_iterations, seed)
     jobs = [
         (conditions, samples, drawing, trial_counts is None) for conditions in study.by_measure()
     ]
@@ -102,7 +98,9 @@ def reliability(
     write_text(
         out / TARGETS, "".join(_targets(tables["data_quality"], samples[0], target_reliability))
     )
-    report = reliability_report(study, samples, drawing, tables).save_into(out)
+    report = reliability_report(
+        study, samples, drawing, tables, summaries(tables["sme"])
+    ).save_into(out)
     return ReliabilityOutput(**frames, targets=out / TARGETS, report=report, notes=study.notes)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from toddlerp.erp.arrays import Floats
 from toddlerp.erp.settings.analysis import Bootstrap
+from toddlerp.offline.reliability.design import LEVELS, Drawing
 from toddlerp.offline.reliability.resampling import usual_counts
 from toddlerp.offline.reliability.statistics.data_quality import (
     Row,
@@ -18,12 +19,11 @@ from toddlerp.offline.reliability.statistics.data_quality import (
 from toddlerp.offline.reliability.statistics.dependability import Components, fit_components
 from toddlerp.offline.reliability.statistics.effect_size import effect_sizes
 from toddlerp.offline.reliability.statistics.moments import Moments
-from toddlerp.offline.reliability.statistics.split_half import LEVELS, SplitHalf
+from toddlerp.offline.reliability.statistics.split_half import SplitHalf
 from toddlerp.offline.reliability.statistics.subsets import (
     FIRST,
     SECOND,
     WHOLE,
-    Drawing,
     generator,
     subset_scores,
 )

@@ -11,21 +11,28 @@ import pandas as pd
 from toddlerp.errors import UserError
 from toddlerp.files.tables import write_table
 from toddlerp.offline.parallel import run_all
+from toddlerp.offline.reliability.design import Drawing
+from toddlerp.offline.reliability.study.layout import Layout
+from toddlerp.offline.reliability.study.loading import load_study
 from toddlerp.offline.reliability.study.series import Study
 
 MOST_ITERATIONS, MOST_COUNTS = 20_000, 200
 _MOST_TRIALS = 100_000
 
 
-def check_draws(seed: int, **iterations: int) -> None:
+def checked_drawing(
+    trial_counts: Iterable[int] | None, iterations: int, waveform_iterations: int, seed: int
+) -> Drawing:
     if seed < 0:
         raise UserError(f"The seed is {seed}. Give 0 or more.")
-    for name, count in iterations.items():
+    for name, count in (("iterations", iterations), ("waveform_iterations", waveform_iterations)):
         if not 2 <= count <= MOST_ITERATIONS:
             raise UserError(f"{name} is {count:,}. Give a number from 2 to {MOST_ITERATIONS:,}.")
+    counts = () if trial_counts is None else _checked_counts(trial_counts)
+    return Drawing(counts, iterations, waveform_iterations, seed)
 
 
-def checked_counts(counts: Iterable[int]) -> tuple[int, ...]:
+def _checked_counts(counts: Iterable[int]) -> tuple[int, ...]:
     listed = list(islice(counts, MOST_COUNTS + 1))
     are_counts = all(isinstance(n, Integral) and 2 <= int(n) <= _MOST_TRIALS for n in listed)
     if len(listed) > MOST_COUNTS or not are_counts:
@@ -44,11 +51,15 @@ def usual_counts(n_trials: Iterable[int], least_step: int, most_counts: int) -> 
     return tuple(range(step, most + 1, step))
 
 
-def require_input_survives(path: Path, out: Path, names: Iterable[str]) -> None:
-    if any(
-        (out / name).exists() and path.exists() and (out / name).samefile(path) for name in names
+def study_to_resample(
+    path: Path, out: Path, tables: Iterable[str], layout: Layout | None, group_by: str | None
+) -> Study:
+    """Read the study, unless one of the tables to be written would replace it."""
+    if path.exists() and any(
+        (out / f"{name}.csv").exists() and path.samefile(out / f"{name}.csv") for name in tables
     ):
         raise UserError(f"The results would overwrite {path}. Choose another folder with --out.")
+    return load_study(path, layout or Layout(), group_by)
 
 
 def gathered_tables(

@@ -1,23 +1,22 @@
 """`retest`: test-retest reliability, as in Haartsen et al. (2021)."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
 from toddlerp.errors import UserError, listing
+from toddlerp.offline.reliability.design import Cohort
 from toddlerp.offline.reliability.resampling import (
-    check_draws,
-    checked_counts,
+    checked_drawing,
     gathered_tables,
-    require_input_survives,
+    study_to_resample,
     write_tables,
 )
-from toddlerp.offline.reliability.retest_tables import COLUMNS, Cohort, measure_tables
-from toddlerp.offline.reliability.statistics.subsets import Drawing
+from toddlerp.offline.reliability.retest_tables import COLUMNS, measure_tables
 from toddlerp.offline.reliability.study.layout import Layout
-from toddlerp.offline.reliability.study.loading import groups_of, load_study
+from toddlerp.offline.reliability.study.loading import groups_of
 from toddlerp.offline.reliability.study.series import EVERYONE, Study
 from toddlerp.offline.reports.retest import retest_report
 
@@ -60,15 +59,12 @@ def retest(
     Raises `UserError`, and writes nothing, if the input or an option is wrong.
     """
     path, out = Path(path), Path(out)
-    check_draws(seed, iterations=iterations)
-    counts = () if trial_counts is None else checked_counts(trial_counts)
-    require_input_survives(path, out, (f"{name}.csv" for name in COLUMNS))
+    drawing = replace(checked_drawing(trial_counts, iterations, iterations, seed), as_retest=True)
     if (group_by or "").casefold() == "session":
         raise UserError("A retest compares sessions, so it cannot group by them. Use --sessions.")
-    study = load_study(path, layout or Layout(), group_by)
+    study = study_to_resample(path, out, COLUMNS, layout, group_by)
     pair = _two_sessions(study, sessions, path)
     cohorts = list(cohorts_of(study, pair, group_by))
-    drawing = Drawing(counts, iterations, iterations, seed, as_retest=True)
     usual = trial_counts is None
     jobs = [(own, cohorts, pair, drawing, usual, study.has_trials) for own in study.by_measure()]
     tables = gathered_tables(measure_tables, jobs, COLUMNS, study, workers, progress)

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import stats
 
 from toddlerp.erp.arrays import Floats
+from toddlerp.offline.reliability.design import LEAST_TRIALS_FOR_T, Cohort, Drawing
 from toddlerp.offline.reliability.resampling import usual_counts
 from toddlerp.offline.reliability.statistics.data_quality import Row
 from toddlerp.offline.reliability.statistics.icc import icc_of_pairs, icc_test, rating
@@ -17,13 +18,11 @@ from toddlerp.offline.reliability.statistics.subsets import (
     FIRST,
     SECOND,
     WHOLE,
-    Drawing,
     generator,
     subset_scores,
 )
 from toddlerp.offline.reliability.study.series import Cell, Series, contrast_name, contrasts
 
-LEAST_TRIALS_FOR_T = 20
 _ICC = (
     "n_trials n_subjects icc lower upper p rating lower_children upper_children draws_sd "
     "draws_lower draws_upper monte_carlo_error note"
@@ -36,16 +35,6 @@ COLUMNS = {
         "measure score condition group n_subjects mean_a sd_a mean_b sd_b unit t df p d_z note"
     ),
 }
-
-
-@dataclass(frozen=True)
-class Cohort:
-    """Children that are analysed together."""
-
-    group: str
-    retested: dict[str, frozenset[str]]  # subjects with both visits: "included" and "attentive"
-    first_sessions: dict[str, str]  # of every subject with data
-    n_recruited: int
 
 
 _Scores = dict[tuple[str, str], dict[str, Floats]]  # by visit and score

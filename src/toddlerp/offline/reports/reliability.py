@@ -4,9 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from toddlerp import __version__
-from toddlerp.offline.reliability.statistics.over_children import LEAST_TO_RESAMPLE
-from toddlerp.offline.reliability.statistics.split_half import LEVELS
-from toddlerp.offline.reliability.statistics.subsets import Drawing
+from toddlerp.offline.reliability.design import LEAST_TO_RESAMPLE, LEVELS, Drawing
 from toddlerp.offline.reliability.study.series import (
     EVERYONE,
     Sample,
@@ -27,6 +25,7 @@ from toddlerp.offline.reports.wording import (
     p_value,
     score_name,
 )
+from toddlerp.offline.results.summaries import ScoreKey, Summary
 
 _FEW_CHILDREN = 20
 _MOST_MEASURES_DRAWN = 40
@@ -35,7 +34,11 @@ _KEY = ("measure", "condition", "score", "session", "group")
 
 
 def reliability_report(
-    study: Study, samples: Sequence[Sample], drawing: Drawing, tables: Mapping[str, Rows]
+    study: Study,
+    samples: Sequence[Sample],
+    drawing: Drawing,
+    tables: Mapping[str, Rows],
+    summaries: Mapping[ScoreKey, Summary],
 ) -> Page:
     page = Page(
         "Reliability and data quality",
@@ -67,7 +70,7 @@ def reliability_report(
         }
         page.heading(conditions[0].measure, conditions[0].part)
         if index < _MOST_MEASURES_DRAWN:
-            _add_figures(page, conditions[0], own, names)
+            _add_figures(page, conditions[0], own, names, summaries)
         for key, name in names.items():
             rows = {t: [r for r in own[t] if (r["session"], r.get("group")) == key] for t in own}
             if name:
@@ -85,7 +88,11 @@ def _sample_name(sample: Sample, samples: Sequence[Sample]) -> str:
 
 
 def _add_figures(
-    page: Page, first: Series, own: Mapping[str, Rows], names: Mapping[Any, str]
+    page: Page,
+    first: Series,
+    own: Mapping[str, Rows],
+    names: Mapping[Any, str],
+    summaries: Mapping[ScoreKey, Summary],
 ) -> None:
     stem, score = [first.part, first.measure], next(iter(first.units))
 
@@ -115,7 +122,9 @@ def _add_figures(
         page.figure(
             ["effect-size", *stem], svg, f"{caption}; the bar at all is a confidence interval."
         )
-    add_sme_by_child(page, ["sme-by-child", *stem], [r for r in own["sme"] if r["score"] == score])
+    add_sme_by_child(
+        page, ["sme-by-child", *stem], [r for r in own["sme"] if r["score"] == score], summaries
+    )
 
 
 def _add_tables(page: Page, own: Mapping[str, Rows]) -> None:

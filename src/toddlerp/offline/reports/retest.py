@@ -3,8 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from toddlerp import __version__
-from toddlerp.offline.reliability.retest_tables import LEAST_TRIALS_FOR_T, Cohort
-from toddlerp.offline.reliability.statistics.subsets import Drawing
+from toddlerp.offline.reliability.design import LEAST_TRIALS_FOR_T, Cohort, Drawing
 from toddlerp.offline.reliability.study.series import EVERYONE, Study, contrast_name, contrasts
 from toddlerp.offline.reports.curves import DROP_OUT, Rows, curves_figure, grouped
 from toddlerp.offline.reports.page import Cell, Page

@@ -4,9 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 from urllib.parse import quote
 
-import numpy as np
-import pandas as pd
-
 from toddlerp.erp.visit_scores import Row
 from toddlerp.offline.reports.drawing import Wave, draw_waves, drawing
 from toddlerp.offline.reports.methods import analysis_methods
@@ -15,6 +12,7 @@ from toddlerp.offline.reports.sme_by_child import add_sme_by_child
 from toddlerp.offline.reports.visit import STAND_INS
 from toddlerp.offline.reports.wording import amount, counted, number, percent, score_name, where
 from toddlerp.offline.results.output_folder import visit_name
+from toddlerp.offline.results.summaries import ScoreKey, Summary
 from toddlerp.offline.results.visit_results import VisitResults
 from toddlerp.offline.scoring.grand_average import LEAST_TRIALS, GrandAverage, Key
 
@@ -23,6 +21,7 @@ def study_report(
     results: Sequence[VisitResults],
     visits: Sequence[Row],
     scores: Sequence[Row],
+    summaries: Mapping[ScoreKey, Summary],
     grand: Mapping[Key, GrandAverage],
     warnings: Sequence[str],
 ) -> Page:
@@ -39,9 +38,11 @@ def study_report(
         page.heading(measure, "; ".join(filter(None, [part, where(scoring.measure)])))
         _add_grand_average(page, [part, measure], averages)
         own = [row for row in scores if row["measure"] == measure and row["condition"] in averages]
-        _add_summary(page, own)
+        _add_summary(
+            page, {k: s for k, s in summaries.items() if k[0] == measure and k[1] in averages}
+        )
         first_score = [row for row in own if row["score"] == own[0]["score"]]
-        add_sme_by_child(page, ["sme", part, measure], first_score)
+        add_sme_by_child(page, ["sme", part, measure], first_score, summaries)
     page.heading("Visits")
     page.table(
         ["Subject", "Session", "Trials", "Attended", "Bad channels", "Notes"],
@@ -55,13 +56,8 @@ def _add_grand_average(page: Page, name: list[str], averages: dict[str, GrandAve
     scoring = next(iter(averages.values())).scoring
     waves = []
     for condition, average in averages.items():
-        # A child's visits are not independent, so each child counts once.
-        children = pd.DataFrame(average.waves).groupby(np.array(average.subjects)).mean().to_numpy()
-        n = len(children)
-        own_axis = average.scoring.grid.axis
-        children = np.array([np.interp(scoring.grid.axis, own_axis, wave) for wave in children])
-        error = children.std(axis=0, ddof=1) / np.sqrt(n) if n > 1 else None
-        waves.append(Wave(f"{condition} (N = {n})", children.mean(axis=0) if n else None, error))
+        n_children, mean, error = average.over_children(scoring.grid.axis)
+        waves.append(Wave(f"{condition} (N = {n_children})", mean, error))
     with drawing(height_in=2.7) as made:
         draw_waves(made.panels[0], waves, [scoring])
         made.legend([wave.label for wave in waves])
@@ -74,18 +70,16 @@ def _add_grand_average(page: Page, name: list[str], averages: dict[str, GrandAve
     )
 
 
-def _add_summary(page: Page, rows: Sequence[Row]) -> None:
-    table = pd.DataFrame(rows).astype({"value": float, "sme": float})
+def _add_summary(page: Page, summaries: Mapping[ScoreKey, Summary]) -> None:
     cells = [
         [
             condition,
             score_name(score),
-            own.value.count(),
-            f"{number(own.n_kept.mean(), 0)} ({own.n_kept.min()} to {own.n_kept.max()})",
-            *(amount(value, own.unit.iloc[0]) for value in (own.value.mean(), own.value.std())),
-            amount(np.sqrt((own.sme**2).mean()), own.unit.iloc[0]),
+            each.n_visits,
+            f"{number(each.mean_kept, 0)} ({each.fewest_kept} to {each.most_kept})",
+            *(amount(value, each.unit) for value in (each.mean, each.sd, each.rms_sme)),
         ]
-        for (condition, score), own in table.groupby(["condition", "score"], sort=False)
+        for (_, condition, score), each in summaries.items()
     ]
     page.table(["Condition", "Score", "Visits", "Trials kept", "Mean", "SD", "RMS SME"], cells)
 

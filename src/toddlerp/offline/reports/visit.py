@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -105,11 +104,8 @@ def _score_cells(row: Row, before: Row | None) -> list[object]:
 
 def _draw_sme(axes: Axes, results: Sequence[ConditionScores]) -> None:
     for index, result in enumerate(results):
-        if len(result.terms) == 1 and result.n_kept > 1:
-            values = result.terms[0].values - result.terms[0].values.mean()
-            n = np.arange(1, len(values) + 1)
-            spread = np.maximum((values**2).cumsum() - values.cumsum() ** 2 / n, 0)[1:]
-            axes.plot(n[1:], np.sqrt(spread / (n[1:] * n[:-1])), **style(index))
+        if (smes := result.sme_course) is not None:
+            axes.plot(range(2, len(smes) + 2), smes, **style(index))
     measure = results[0].measure
     unit = "µV²" if measure.band_hz else "µV"
     axes.axvspan(0, DEPENDABLE_TRIALS, color="0.91", zorder=0, lw=0)

@@ -12,10 +12,11 @@ from typing import Any
 from toddlerp import __version__
 from toddlerp.errors import UserError
 from toddlerp.files.text import read_text, write_text, writing
+from toddlerp.recordings import participants
 
 FORMAT_VERSION = 1
 VISITS, ATTENTION, SPECTRA = "visits.csv", "attention.csv", "spectra.csv"
-PARTICIPANTS, MANIFEST = "participants.tsv", "analysis.json"
+PARTICIPANTS, MANIFEST = participants.FILE_NAME, "analysis.json"
 SUBFOLDERS = ("mne", "visits", "figures")
 
 

@@ -17,6 +17,7 @@ from toddlerp.offline.reports.study import study_report
 from toddlerp.offline.results.output_folder import ATTENTION, SPECTRA, VISITS, OutputFolder
 from toddlerp.offline.results.participants_copy import ParticipantsCopy
 from toddlerp.offline.results.spectra import write_spectra
+from toddlerp.offline.results.summaries import summaries
 from toddlerp.offline.results.visit_results import VisitResults, stored_trials
 from toddlerp.offline.scoring.grand_average import grand_averages, with_dtw
 from toddlerp.offline.scoring.visit_analysis import analyze_visit, unchanged_results
@@ -117,7 +118,9 @@ def analyze(
             written.append(out / name)
     written += write_spectra(out / SPECTRA, results, stored)
     if grand:
-        report = study_report(results, visit_rows, scores, grand, failures + study_notes)
+        report = study_report(
+            results, visit_rows, scores, summaries(scores), grand, failures + study_notes
+        )
         written += report.save(out / REPORT)
     else:
         written += _copy_visit_report(folder.visit_folder(visits[0].name), written, out)

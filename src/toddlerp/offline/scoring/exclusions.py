@@ -9,8 +9,8 @@ from toddlerp.erp.epoch_grid import EpochGrid
 from toddlerp.erp.trial import Trial
 from toddlerp.errors import UserError, did_you_mean, listing
 from toddlerp.files.delimited import Table, folded, loose, read_table
+from toddlerp.files.text import blaming
 from toddlerp.offline.scoring.visits import EXCLUSIONS, Visit, numbered_runs, recordings_in
-from toddlerp.recordings.readers import blaming
 from toddlerp.recordings.recording import EegLayout
 
 _COLUMNS = ("run", "trial", "start_s", "end_s", "channel", "reason")

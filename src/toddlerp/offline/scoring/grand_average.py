@@ -26,6 +26,14 @@ class GrandAverage:
     subjects: list[str]  # of each
     averages: dict[int, Floats]  # of every visit that has one, by its place in the study
 
+    def over_children(self, axis: Floats) -> tuple[int, Floats | None, Floats | None]:
+        """The number of children, their mean and its standard error. Each child counts once."""
+        subjects = np.array(self.subjects)
+        children = (self.waves[subjects == name].mean(axis=0) for name in np.unique(subjects))
+        waves = np.array([np.interp(axis, self.scoring.grid.axis, wave) for wave in children])
+        error = waves.std(axis=0, ddof=1) / np.sqrt(len(waves)) if len(waves) > 1 else None
+        return len(waves), waves.mean(axis=0) if len(waves) else None, error
+
     def for_visit(self, scoring: Scoring) -> Scoring:
         """A visit's scoring, with the grand average on its own samples."""
         if len(self.waves) < 2:

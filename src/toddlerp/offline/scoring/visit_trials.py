@@ -1,6 +1,7 @@
 """From one visit's files to its cleaned trials."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from toddlerp.erp.trial import Trial
 from toddlerp.erp.visit_scores import Row, VisitScores
 from toddlerp.errors import UserError, listing
 from toddlerp.files.sidecars import entities, is_bids_eeg
+from toddlerp.files.text import blaming
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.offline.bids.provenance import read_provenance, record_of
 from toddlerp.offline.bids.reading import bids_rig, delays_differ, read_bids_trials
@@ -16,7 +18,7 @@ from toddlerp.offline.scoring.cleaned_epochs import CleanedRun, holds_epochs, re
 from toddlerp.offline.scoring.exclusions import apply_exclusions
 from toddlerp.offline.scoring.visits import Visit
 from toddlerp.recordings.doubts import doubts_about
-from toddlerp.recordings.readers import blaming, read_recording
+from toddlerp.recordings.readers import read_recording
 from toddlerp.recordings.recording import LoggedEvent, NoEegError
 from toddlerp.recordings.timing.onsets import TOO_LATE
 from toddlerp.recordings.trials.run_trials import RunTrials, no_matching_markers
@@ -66,6 +68,7 @@ def visit_settings(visit: Visit, given: Analysis | None) -> VisitTrials:
         )
     if given is None and any(record.analysis != records[-1].analysis for record in records):
         notes.append("The runs were recorded with different analyses. The last run's was used.")
+    notes += dict.fromkeys(note for record in records for note in record.simulation_notes)
     return VisitTrials(visit, given or records[-1].analysis, records, notes)
 
 
@@ -146,16 +149,21 @@ def _read_continuous(path: Path, number: int, analysis: Analysis, rig: Rig) -> C
         # It also shows best why a recording gave no trial at all.
         reasons = {trial.reason for trial in run.trials}
         if run.rate_hz and "" in reasons and TOO_LATE not in reasons:
-            return CleanedRun(
-                run.trials, run.rate_hz, run.marker_counts, notes, shown_by_trial(run, events)
-            )
+            notes += _task_errors(events)
+            shown = shown_by_trial(run, events)
+            return CleanedRun(run.trials, run.rate_hz, run.marker_counts, notes, shown)
     recording = read_recording(path, rig)
     counts = Counter(marker.code for marker in recording.markers)
     run = RunTrials(number, analysis, rig, every_channel=True)
     if not analysis.codes.isdisjoint(counts):
         run.add(recording, last=True)
     shown = shown_by_trial(run, recording.events)
-    return CleanedRun(run.trials, run.rate_hz or 0, counts, list(recording.notes), shown)
+    notes = [*recording.notes, *_task_errors(recording.events)]
+    return CleanedRun(run.trials, run.rate_hz or 0, counts, notes, shown)
+
+
+def _task_errors(events: Sequence[LoggedEvent]) -> list[str]:
+    return [str(e.details.get("text")) for e in events if e.details["event"] == "task_error"]
 
 
 def _add_in_pieces(

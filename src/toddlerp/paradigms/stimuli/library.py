@@ -49,8 +49,7 @@ class Library:
                 f"{path}, which the protocol names as a {kind.value}, {what}. Correct the name: "
                 "a path starts from the protocol's folder."
             )
-        with reading(path), path.open("rb") as file:
-            self.checksums[str(path)] = hashlib.file_digest(file, "sha256").hexdigest()
+        self.checksums[str(path)] = checksum(path)
         if kind is Media.PICTURE:
             pictures.open_picture(path)
         elif kind is Media.SOUND:
@@ -60,6 +59,11 @@ class Library:
             self.durations_s[str(path)] = facts.duration_s
             self.video_sizes_px[str(path)] = facts.size_px
             self.videos_with_sound += [str(path)] * facts.has_sound
+
+
+def checksum(path: Path) -> str:
+    with reading(path), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def uses_drawn_faces(protocol: Protocol) -> bool:

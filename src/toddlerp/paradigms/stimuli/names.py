@@ -83,6 +83,10 @@ def files_in(folder: Path, kind: str) -> list[Path]:
     )
 
 
+def whole_path(name: str, folder: Path) -> Path:
+    return (folder / name.replace("\\", "/")).resolve()
+
+
 def locate(name: str, kind: str, folder: Path) -> list[str]:
     """A built-in name as it is, a file's whole path, or those of a folder's files.
 
@@ -90,5 +94,5 @@ def locate(name: str, kind: str, folder: Path) -> list[str]:
     """
     if is_built_in(name, kind):
         return [name]
-    path = (folder / name.replace("\\", "/")).resolve()
+    path = whole_path(name, folder)
     return [str(file) for file in (path.is_dir() and files_in(path, kind)) or [path]]

@@ -6,35 +6,38 @@ from random import Random
 from toddlerp.paradigms.frames import Scene
 from toddlerp.paradigms.stage import Scenes, Stage
 from toddlerp.paradigms.task_settings import FastErpSettings
-from toddlerp.paradigms.tasks.attention import await_look, blank_between
+from toddlerp.paradigms.tasks.attention import blank_between
 from toddlerp.paradigms.tasks.fasterp_order import Stimulus, plan_blocks
 from toddlerp.paradigms.tasks.task import Task
+from toddlerp.recordings.code_meanings import built_in_codes
 
 
 class FastErp(Task):
-    def __init__(self, settings: FastErpSettings, random: Random) -> None:
-        blocks = plan_blocks(settings, random)
-        self._settings = settings
+    Settings = FastErpSettings
+    settings: FastErpSettings
+
+    def plan(self, random: Random) -> None:
+        blocks = plan_blocks(self.settings, random)
         self._plan = [stimulus for block in blocks for stimulus in block]
         self._kinds_shown: list[str] = []
+        self.n_trials = len(self._plan)
+        self.codes = built_in_codes("fasterp", self.settings.model_dump())
         self.block_ends = list(accumulate(map(len, blocks)))
         self.trial_codes = frozenset(stimulus.on_code for stimulus in self._plan)
         self.pictures = frozenset(stimulus.picture for stimulus in self._plan)
 
-    def play(self, stage: Stage, until: int) -> Scenes:
-        blank = Scene(track=stage.music())
-        opening = True
-        while self.goes_on(stage, until):
-            needs_fixation = opening or self.done in self.block_ends or not stage.look.at_screen
-            if needs_fixation and not (yield from await_look(stage, blank)):
-                return
-            opening = False
-            yield from self._trial(stage, self._next_stimulus(stage), blank)
+    def blank(self, stage: Stage) -> Scene:
+        self._blank = Scene(track=stage.music())  # one piece of music a step
+        return self._blank
 
-    def _trial(self, stage: Stage, stimulus: Stimulus, blank: Scene) -> Scenes:
-        settings, picture = self._settings, stimulus.picture
-        block = 1 + sum(end <= self.done for end in self.block_ends)
-        self.done += 1
+    @property
+    def opens_block(self) -> bool:
+        return self.done in self.block_ends
+
+    def trial(self, stage: Stage, number: int) -> Scenes:
+        stimulus = self._next_stimulus(stage, number)
+        settings, blank, picture = self.settings, self._blank, stimulus.picture
+        block = 1 + sum(end <= number for end in self.block_ends)
         self._kinds_shown.append(stimulus.kind)
         stage.start_stimulus(
             stimulus.on_code, block=block, picture=picture.name, rotation_deg=picture.rotation_deg
@@ -52,14 +55,14 @@ class FastErp(Task):
             yield blank._replace(pictures=(shrunk,))
         yield from blank_between(stage, blank, settings.blank_ms)
 
-    def _next_stimulus(self, stage: Stage) -> Stimulus:
+    def _next_stimulus(self, stage: Stage, number: int) -> Stimulus:
         """The planned one; or in adaptive mode, if that has enough, one that has not."""
-        most = self._settings.most_in_a_row
+        most = self.settings.most_in_a_row
 
         def fits(stimulus: Stimulus) -> bool:
             return self._kinds_shown[-most:].count(stimulus.kind) < most
 
-        planned = self._plan[self.done]
+        planned = self._plan[number]
         if not stage.met or (planned.on_code not in stage.met and fits(planned)):
             return planned
         fitting = list(filter(fits, self._plan))

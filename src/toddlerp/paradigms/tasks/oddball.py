@@ -3,33 +3,33 @@
 from itertools import cycle, islice
 from random import Random
 
-from toddlerp.paradigms.frames import Cue
 from toddlerp.paradigms.stage import Scenes, Stage
 from toddlerp.paradigms.task_settings import OddballSettings, Tone
 from toddlerp.paradigms.tasks.task import Task
 from toddlerp.paradigms.tasks.videos import Playlist
+from toddlerp.recordings.code_meanings import built_in_codes
 
 _QUIET_MS = 1000  # before the first tone, so that the end of the music evokes nothing in it
 
 
 class Oddball(Task):
-    needs_sound = True
+    Settings = OddballSettings
+    settings: OddballSettings
 
-    def __init__(self, settings: OddballSettings, random: Random, playlist: Playlist) -> None:
-        self._settings, self._playlist = settings, playlist
-        self._plan = _plan(settings, random)
+    def plan(self, random: Random) -> None:
+        self._playlist = Playlist(self.settings.videos, silent=True)
+        self._plan = _plan(self.settings, random)
         self._video_s = 0.0
-        self.block_ends = range(1, len(self._plan) + 1)
-        self.trial_codes = frozenset(cue.code for cue in self._plan if cue.code)
+        self.n_trials = len(self._plan)
+        self.codes = built_in_codes("oddball", self.settings.model_dump())
 
     def play(self, stage: Stage, until: int) -> Scenes:
         yield from self._watch(stage, stage.frames(_QUIET_MS))
         while self.goes_on(stage, until):
-            cue = self._plan[self.done]
+            sound, code = self._plan[self.done]
             self.done += 1
-            stage.play(*cue)
-            stage.log("stimulus", code=cue.code, sound=cue.name)
-            yield from self._watch(stage, stage.frames(*self._settings.onset_interval_ms))
+            stage.start_sound(sound, code)
+            yield from self._watch(stage, stage.frames(*self.settings.onset_interval_ms))
 
     def _watch(self, stage: Stage, frames: range) -> Scenes:
         for _ in frames:
@@ -37,11 +37,11 @@ class Oddball(Task):
             yield self._playlist.scene(stage, self._video_s)
 
 
-def _cues(tone: Tone) -> list[Cue]:
-    return [Cue(name, tone.code) for name in islice(cycle(tone.sounds), tone.trials)]
+def _cues(tone: Tone) -> list[tuple[str, int]]:
+    return [(name, tone.code) for name in islice(cycle(tone.sounds), tone.trials)]
 
 
-def _plan(settings: OddballSettings, random: Random) -> list[Cue]:
+def _plan(settings: OddballSettings, random: Random) -> list[tuple[str, int]]:
     """Each deviant follows its least run of standards, and the other standards fall at random."""
     deviants = [cue for tone in settings.deviants for cue in _cues(tone)]
     random.shuffle(deviants)

@@ -1,7 +1,8 @@
 """From a protocol's order to the steps of a visit."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import permutations
 from random import Random
 from typing import NamedTuple
 
@@ -13,7 +14,17 @@ from toddlerp.paradigms.tasks.oddball import Oddball
 from toddlerp.paradigms.tasks.task import Task
 from toddlerp.paradigms.tasks.timing import Timing
 from toddlerp.paradigms.tasks.vep import Vep
-from toddlerp.paradigms.tasks.videos import Playlist, Video
+from toddlerp.paradigms.tasks.videos import Rest, Video
+from toddlerp.recordings.code_meanings import video_codes
+
+_BUILT_IN: dict[str, type[Task]] = {
+    "fasterp": FastErp,
+    "vep": Vep,
+    "faces": Faces,
+    "rest": Rest,
+    "oddball": Oddball,
+    "timing": Timing,
+}
 
 
 class Step(NamedTuple):
@@ -31,14 +42,18 @@ def plan_steps(protocol: Protocol, seed: int, durations_s: Mapping[str, float]) 
         turn, n_turns = turns[name], protocol.order.count(name)
         turns[name] += 1
         if video := protocol.videos.get(name):
-            files = [video.files[turn % len(video.files)]]
-            playlist = Playlist(files, durations_s, silent=False)
-            seconds = video.seconds or playlist.duration_s
-            clip = Video(playlist, seconds, video.on_code, video.off_code, files)
-            steps.append(Step(name, clip, range(clip.block_ends[-1])))
+            file = video.files[turn % len(video.files)]
+            one = {"files": (file,), "seconds": video.seconds or durations_s[file]}
+            clip = Video(video.model_copy(update=one), Random(seed))
+            clip.codes = video_codes(name, video.on_code, video.off_code)
+            steps.append(Step(name, clip, range(clip.n_trials)))
             continue
         if name not in tasks:
-            tasks[name] = _task(name, protocol, Random(f"{seed} {name}"), durations_s)
+            random = Random(f"{seed} {name}")
+            if outside := protocol.tasks.get(name):
+                tasks[name] = outside.planned(name, random)
+            else:
+                tasks[name] = _BUILT_IN[name](getattr(protocol, name), random)
         edges = [0, *tasks[name].block_ends]
         if (n_blocks := len(edges) - 1) < n_turns:
             raise UserError(
@@ -47,24 +62,17 @@ def plan_steps(protocol: Protocol, seed: int, durations_s: Mapping[str, float]) 
             )
         start, stop = (edges[n_blocks * i // n_turns] for i in (turn, turn + 1))
         steps.append(Step(name, tasks[name], range(start, stop)))
+    _require_own_codes(steps, protocol)
     return steps
 
 
-def _task(name: str, protocol: Protocol, random: Random, durations_s: Mapping[str, float]) -> Task:
-    match name:
-        case "fasterp":
-            return FastErp(protocol.fasterp, random)
-        case "vep":
-            return Vep(protocol.vep, random)
-        case "faces":
-            return Faces(protocol.faces, random)
-        case "rest":
-            rest = protocol.rest
-            playlist = Playlist(rest.videos, durations_s, silent=True)
-            return Video(playlist, rest.seconds, rest.on_code, rest.off_code, rest.videos)
-        case "oddball":
-            playlist = Playlist(protocol.oddball.videos, durations_s, silent=True)
-            return Oddball(protocol.oddball, random, playlist)
-        case "timing":
-            return Timing(protocol.timing, random)
-    raise ValueError(f"no task is built for '{name}'")
+def _require_own_codes(steps: Sequence[Step], protocol: Protocol) -> None:
+    """Two tasks' trials under one code would be averaged together."""
+    tasks = {step.name: step.task for step in steps}
+    for name, other in permutations(tasks, 2):
+        shared = tasks[name].codes.keys() & tasks[other].codes.keys()
+        if name in protocol.tasks and shared:
+            raise UserError(
+                f"The tasks '{name}' and '{other}' both send the code {min(shared)}. Give each "
+                "its own codes."
+            )

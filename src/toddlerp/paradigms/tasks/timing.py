@@ -8,24 +8,30 @@ from toddlerp.paradigms.stimuli import names
 from toddlerp.paradigms.task_settings import TimingSettings
 from toddlerp.paradigms.tasks.task import Task
 from toddlerp.recordings import codes
+from toddlerp.recordings.code_meanings import built_in_codes
 
 
 class Timing(Task):
-    def __init__(self, settings: TimingSettings, random: Random) -> None:
-        self._n_flashes = settings.flashes
-        self.block_ends = [settings.flashes + settings.clicks]
-        self.needs_sound = settings.clicks > 0
+    Settings = TimingSettings
+    settings: TimingSettings
+
+    def plan(self, random: Random) -> None:
+        self.n_trials = self.settings.flashes + self.settings.clicks
+        self.block_ends, self.codes = [self.n_trials], built_in_codes("timing", {})
+
+    @property
+    def needs_sound(self) -> bool:
+        return self.settings.clicks > 0
 
     def play(self, stage: Stage, until: int) -> Scenes:
         dark, bright = Scene(background=BLACK), Scene(background=WHITE)
         yield from (dark for _ in stage.frames(500))
         while self.goes_on(stage, until):
             self.done += 1
-            if self.done <= self._n_flashes:
+            if self.done <= self.settings.flashes:
                 stage.start_stimulus(codes.TEST_FLASH)
                 yield from (bright for _ in stage.frames(100))
             else:
-                stage.play(names.CLICK, codes.TEST_CLICK)
-                stage.log("stimulus", code=codes.TEST_CLICK, sound=names.CLICK)
+                stage.start_sound(names.CLICK, codes.TEST_CLICK)
             # Uneven, so that a response to the wrong marker cannot pass for a steady delay.
             yield from (dark for _ in stage.frames(500, 700))

@@ -8,22 +8,25 @@ from toddlerp.paradigms.stimuli import names
 from toddlerp.paradigms.task_settings import VepSettings
 from toddlerp.paradigms.tasks.attention import await_look
 from toddlerp.paradigms.tasks.task import Task
+from toddlerp.recordings.code_meanings import built_in_codes
 
 
 class Vep(Task):
-    def __init__(self, settings: VepSettings, random: Random) -> None:
-        self._settings = settings
+    Settings = VepSettings
+    settings: VepSettings
+
+    def plan(self, random: Random) -> None:
+        settings = self.settings
         width_cm, height_cm = (n * settings.square_cm for n in settings.squares)
         self._boards = [
             Picture(names.checkerboard(*settings.squares, reverse), width_cm, height_cm)
             for reverse in (False, True)
         ]
-        self.block_ends = range(1, settings.reversals + 1)
-        self.trial_codes = frozenset({settings.reversal_code})
+        self.n_trials, self.codes = settings.reversals, built_in_codes("vep", settings.model_dump())
         self.pictures = frozenset(self._boards)
 
     def play(self, stage: Stage, until: int) -> Scenes:
-        settings = self._settings
+        settings = self.settings
         while self.goes_on(stage, until) and (yield from await_look(stage, Scene())):
             stage.mark(settings.on_code, at_once=True)  # an appearance is not a reversal
             yield from self._hold(stage)
@@ -39,4 +42,4 @@ class Vep(Task):
 
     def _hold(self, stage: Stage) -> Scenes:
         scene = Scene((self._board,))
-        return (scene for _ in stage.frames(self._settings.reversal_ms))
+        return (scene for _ in stage.frames(self.settings.reversal_ms))

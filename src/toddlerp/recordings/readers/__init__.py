@@ -1,12 +1,10 @@
 """Reading a recording from a file of any supported kind."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from toddlerp.errors import UserError, listing
-from toddlerp.files.text import reading
+from toddlerp.files.text import blaming, reading
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.recordings.doubts import doubts_about
 from toddlerp.recordings.readers.easy import read_easy
@@ -22,17 +20,6 @@ RECORDING_SUFFIXES = (
     *(".xdf", ".easy", *_TABLE_SUFFIXES),
     *(".bdf", ".cnt", ".edf", ".fif", ".fif.gz", ".gdf", ".mff", ".nedf", ".raw", ".set", ".vhdr"),
 )
-
-
-@contextmanager
-def blaming(path: Path) -> Iterator[None]:
-    """Put a file's name before any message that does not have it yet."""
-    try:
-        yield
-    except UserError as error:
-        if str(path) in str(error):
-            raise
-        raise type(error)(f"{path}: {error}") from error
 
 
 def read_recording(path: Path, rig: Rig) -> Recording:

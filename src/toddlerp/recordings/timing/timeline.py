@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from toddlerp.erp.arrays import Floats
 from toddlerp.recordings.recording import EegSamples
 from toddlerp.recordings.timing.gaps import GapFinder
 from toddlerp.recordings.timing.sample_buffer import SampleBuffer
@@ -14,6 +15,7 @@ FIT_S = 30.0  # long enough to average out jitter, short enough to follow a drif
 _OUTLIER_FACTOR = 5
 _EXACT_S = 1e-6
 _WORST_DISORDER_S = 2.0
+_JOIN_S = 1.0  # over LSL, a break in the EEG shows only as a shift in its timestamps
 
 
 @dataclass(frozen=True)
@@ -114,3 +116,23 @@ class Timeline:
         spans = [span for span in self.spans() if len(span) > 1]
         duration_s = sum(self.line(span).period_s * len(span) for span in spans)
         return sum(map(len, spans)) / duration_s if duration_s > 0 else None
+
+
+def aligned_times_s(eeg: EegSamples) -> Floats:
+    """Each sample's time without the jitter: on lines fitted to the unbroken spans."""
+    timeline = Timeline.of_whole(eeg)
+    step = round(FIT_S * eeg.layout.rate_hz)
+    pieces = []
+    for span in timeline.spans():
+        # Lines that meet at knots, since a step from one line to the next could pass for a gap.
+        knots = [*span[::step], span[-1]]
+        knots_s = [
+            timeline.line(range(max(k - step, span.start), min(k + step, span.stop))).time_of(k)
+            for k in knots
+        ]
+        pieces.append(np.interp(span, knots, knots_s))
+    times_s = np.concatenate(pieces)
+    for join in eeg.joins:
+        if 0 < join < len(times_s) and times_s[join] - times_s[join - 1] < _JOIN_S / 10:
+            times_s[join:] += _JOIN_S
+    return times_s

@@ -8,10 +8,14 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from toddlerp.erp.settings.analysis import marker_code
+from toddlerp.recordings import codes
 from toddlerp.recordings.recording import LoggedEvent, Marker
 from toddlerp.recordings.trials.run_trials import RunTrials
 
-_CODES_OF_EVENTS = {"fixation": "253", "attention_getter": "250"}
+_CODES_OF_EVENTS = {
+    "fixation": str(codes.FIXATION_ON),
+    "attention_getter": str(codes.ATTENTION_PICTURE),
+}
 # An event is stamped with its frame. Its marker may wait for the speaker, or for other codes.
 _EARLIEST_S, _LATEST_S = -0.01, 1.0
 

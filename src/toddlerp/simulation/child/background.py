@@ -33,6 +33,8 @@ class _FilteredNoise:
 
 
 class Background:
+    notes = ()
+
     def __init__(
         self, noise_uv: float, cap: Cap, mains_hz: float, random: np.random.Generator
     ) -> None:

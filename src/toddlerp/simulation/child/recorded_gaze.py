@@ -10,8 +10,8 @@ from toddlerp.erp.arrays import Floats
 from toddlerp.erp.looking import Looks, on_screen
 from toddlerp.errors import UserError, listing
 from toddlerp.files.delimited import Table, read_table
+from toddlerp.files.text import blaming
 from toddlerp.paradigms.frames import GazeSample
-from toddlerp.recordings.readers import blaming
 from toddlerp.simulation.child.behaviour import Behaviour
 
 # For each eye: x, y and validity.

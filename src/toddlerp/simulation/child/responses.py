@@ -1,5 +1,6 @@
 """A simulated child's true evoked responses."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from toddlerp.erp.arrays import Floats
 from toddlerp.paradigms.protocol import Protocol
+from toddlerp.recordings.code_meanings import Meaning
 from toddlerp.simulation.child.cap import Cap
 
 RESPONSE_S = 0.8
@@ -28,10 +30,11 @@ _COMPONENTS = {
 _AMPLITUDE_CV, _LATENCY_CV = 0.25, 0.04
 _UPRIGHT = {"P1": 0.6, "N290": 1.0, "P400": 1.0}
 _INVERTED = {"P1": 0.6, "N290": 0.8, "P400": 1.15}
+_ANY_PICTURE = {"P1": 1.0, "N290": 0.3, "P400": 0.4}  # of a lab's own task
 Gains = dict[int, dict[str, float]]
 
 
-def picture_gains(protocol: Protocol) -> Gains:
+def picture_gains(protocol: Protocol, task_codes: Mapping[int, Meaning]) -> Gains:
     """How strongly each code's picture drives each component."""
     fast, animal = protocol.fasterp, {"P1": 0.5, "N290": 0.3, "P400": 0.4}
     expressions = {
@@ -45,15 +48,17 @@ def picture_gains(protocol: Protocol) -> Gains:
         **dict.fromkeys((fast.upright_animal_code, fast.inverted_animal_code), animal),
         protocol.vep.reversal_code: {"reversal N1": 1, "reversal P1": 1, "reversal N2": 1},
         **expressions,
+        **{code: _ANY_PICTURE for code, each in task_codes.items() if each.marks == "picture"},
     }
 
 
-def sound_gains(protocol: Protocol) -> Gains:
+def sound_gains(protocol: Protocol, task_codes: Mapping[int, Meaning]) -> Gains:
     deviants = {
         tone.code: {"tone P1": 1.0, "MMN": 1.0, "P3a": 0.5 + 0.5 * i}
         for i, tone in enumerate(protocol.oddball.deviants)
     }
-    return {protocol.oddball.standard.code: {"tone P1": 1.0}, **deviants}
+    others = [code for code, each in task_codes.items() if each.marks == "sound"]
+    return {code: {"tone P1": 1.0} for code in (protocol.oddball.standard.code, *others)} | deviants
 
 
 @dataclass(frozen=True)
@@ -64,14 +69,16 @@ class Responses:
     gains: Gains
 
     @classmethod
-    def of_child(cls, deviations: Floats, cap: Cap, protocol: Protocol) -> Self:
+    def of_child(
+        cls, deviations: Floats, cap: Cap, protocol: Protocol, task_codes: Mapping[int, Meaning]
+    ) -> Self:
         """``deviations`` is (2, components): the amplitudes' and the latencies', in SDs."""
         sizes_uv, latencies_ms, _, sites = zip(*_COMPONENTS.values(), strict=True)
         return cls(
             np.array(sizes_uv) * (1 + _AMPLITUDE_CV * deviations[0]),
             np.array(latencies_ms) * (1 + _LATENCY_CV * deviations[1]),
             np.array([cap.spread(by_site) for by_site in sites]),
-            picture_gains(protocol) | sound_gains(protocol),
+            picture_gains(protocol, task_codes) | sound_gains(protocol, task_codes),
         )
 
     @staticmethod

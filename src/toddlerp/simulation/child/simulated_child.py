@@ -10,14 +10,15 @@ import numpy as np
 
 from toddlerp.erp.arrays import Floats
 from toddlerp.hardware_configs.enobio import RAIL_UV
-from toddlerp.hardware_configs.rig import Rig
 from toddlerp.paradigms.protocol import Protocol
 from toddlerp.recordings import codes
+from toddlerp.recordings.visit_folder import RunRecord
 from toddlerp.simulation.child.background import Background
 from toddlerp.simulation.child.behaviour import BLINK_S, Behaviour
 from toddlerp.simulation.child.cap import Cap
+from toddlerp.simulation.child.real_background import RealBackground, RealEeg
 from toddlerp.simulation.child.responses import RESPONSE_S, Responses, sound_gains
-from toddlerp.simulation.faults import Fault
+from toddlerp.simulation.faults import Fault, is_active
 
 # The simulated screen's and speaker's delays, as a sensor on the first channel sees them.
 SENSOR_DELAYS_S = {codes.TEST_FLASH: 0.024, codes.TEST_CLICK: 0.038}
@@ -37,6 +38,7 @@ class Who:
     patience_s: float = math.inf
     gaze_rate_hz: float = 60.0
     faults: Sequence[Fault] = ()
+    background: RealEeg | None = None  # in place of simulated noise and artefacts
 
 
 class _Transient(NamedTuple):
@@ -46,9 +48,8 @@ class _Transient(NamedTuple):
 
 
 class SimulatedChild:
-    def __init__(
-        self, who: Who, rig: Rig, protocol: Protocol, behaviour: Behaviour | None = None
-    ) -> None:
+    def __init__(self, who: Who, record: RunRecord, behaviour: Behaviour | None = None) -> None:
+        rig, protocol = record.rig, Protocol.model_validate(record.protocol or {})
         traits, today = (np.random.default_rng([who.seed, visit]) for visit in (0, who.visit))
         for_background, self._random = np.random.default_rng([who.seed, who.visit, who.run]).spawn(
             2
@@ -56,10 +57,13 @@ class SimulatedChild:
         self.cap, self._rig, self._faults = Cap.of_rig(rig), rig, who.faults
         lasting, passing = Responses.draw_deviations(traits), Responses.draw_deviations(today)
         deviations = math.sqrt(who.retest) * lasting + math.sqrt(1 - who.retest) * passing
-        self.responses = Responses.of_child(deviations, self.cap, protocol)
+        self.responses = Responses.of_child(deviations, self.cap, protocol, record.task_codes)
         self._mains_hz = rig.eeg.mains_hz or 50.0
-        self._background = Background(
-            traits.uniform(10, 16), self.cap, self._mains_hz, for_background
+        noise_uv, self._is_real = traits.uniform(10, 16), who.background is not None
+        self._background = (
+            RealBackground(who.background, for_background)
+            if who.background
+            else Background(noise_uv, self.cap, self._mains_hz, for_background)
         )
         self.behaviour = behaviour or Behaviour(
             Random(f"{who.seed} {who.visit} {who.run}"),
@@ -70,12 +74,20 @@ class SimulatedChild:
             who.gaze_rate_hz,
             who.faults,
         )
-        self._sounds, self._blink_uv = set(sound_gains(protocol)), self.cap.spread(_BLINK_UV)
+        self._sounds, self._blink_uv = (
+            set(sound_gains(protocol, record.task_codes)),
+            self.cap.spread(_BLINK_UV),
+        )
         self._columns = [
             self.cap.layout.column(f.channel) if f.channel else slice(None) for f in who.faults
         ]
         self._transients: list[_Transient] = []
         self._n_samples = self._n_blinks = self._n_squirms = 0
+
+    @property
+    def notes(self) -> Sequence[str]:
+        """What a reader of the results must know about the background."""
+        return self._background.notes
 
     def see(self, code: int, time_s: float) -> None:
         """React to what a marker says has appeared. A picture that is not seen evokes nothing."""
@@ -137,9 +149,12 @@ class SimulatedChild:
 
     def _take_up_artefacts(self) -> None:
         random, n_channels = self._random, len(self._blink_uv)
-        for start_s in self.behaviour.blinks_s[self._n_blinks :]:
+        # Real EEG has artefacts of its own.
+        for start_s in () if self._is_real else self.behaviour.blinks_s[self._n_blinks :]:
             self._transients.append(_swell(start_s, 2.5 * BLINK_S, self._blink_uv, n_swings=1))
         for start_s in self.behaviour.squirms_s[self._n_squirms :]:
+            if self._is_real and not is_active(self._faults, "squirm", start_s):
+                continue
             tugged = random.random(n_channels) < 0.5
             sizes_uv = tugged * random.choice([-1, 1]) * random.uniform(250, 600, n_channels)
             self._transients.append(_swell(start_s, random.uniform(0.4, 1.0), sizes_uv, n_swings=4))

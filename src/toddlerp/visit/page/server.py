@@ -7,17 +7,18 @@ import time
 from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Self
 
 import uvicorn
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic import ConfigDict, TypeAdapter, ValidationError
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
-from toddlerp.control_link import Message
+from toddlerp.files.settings import explain
+from toddlerp.visit.messages import Press
 from toddlerp.visit.page.address import Address, listen
 
 _PAGE = Path(__file__).with_name("static")
@@ -36,34 +37,11 @@ _STATE = TypeAdapter(dict[str, Any], config=ConfigDict(ser_json_inf_nan="constan
 Handler = Callable[[Request], Awaitable[Response]]
 
 
-class _Command(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-    kind: Literal[
-        "start",
-        "pause",
-        "resume",
-        "attention",
-        "break",
-        "skip",
-        "sync",
-        "calibrate",
-        "hand",
-        "tracker",
-        "looking",
-        "stop",
-        "note",
-    ]
-    screen: str | None = None
-    points: list[Literal[1, 2, 3, 4, 5]] | None = None
-    text: Annotated[str, Field(min_length=1, max_length=2000)] | None = None
-
-
 class PageServer:
     """Serves the last published state from a thread, so scoring never keeps a browser waiting."""
 
     def __init__(
-        self, address: Address, state: Mapping[str, object], obey: Callable[[Message], None]
+        self, address: Address, state: Mapping[str, object], obey: Callable[[Press], None]
     ) -> None:
         self._news, self._revision = threading.Condition(), 0
         self.publish(state)
@@ -141,15 +119,10 @@ class PageServer:
         if int(request.headers.get("content-length", _MOST_BYTES)) >= _MOST_BYTES:
             return PlainTextResponse(f"Send under {_MOST_BYTES} bytes, with their length.", 413)
         try:
-            command = _Command.model_validate_json(await request.body())
+            press = Press.model_validate_json(await request.body())
         except ValidationError as error:
-            mistake = error.errors()[0]
-            return PlainTextResponse(
-                f"{'.'.join(map(str, mistake['loc']))}: {mistake['msg']}.", 400, _HEADERS
-            )
-        if command.kind == "note" and not command.text:
-            return PlainTextResponse("A note needs its text.", 400)
-        self._obey(command.model_dump(exclude_none=True))
+            return PlainTextResponse(explain(error, Press), 400, _HEADERS)
+        self._obey(press)
         return Response(status_code=204)
 
 

@@ -5,33 +5,33 @@ import json
 import math
 import time
 from contextlib import suppress
-from pathlib import Path
 
 from toddlerp.acquisition import lsl
-from toddlerp.control_link import ControlLink, Message
 from toddlerp.errors import UserError
 from toddlerp.files.tables import write_table
 from toddlerp.online_qc.live_visit import LiveVisit
 from toddlerp.online_qc.state import State, StateBuilder, broadcast, summary
 from toddlerp.online_qc.targets import adaptive_command
-from toddlerp.recordings.visit_folder import LIVE_SCORES, RunRecord
-from toddlerp.visit.page.address import Address
+from toddlerp.recordings.visit_folder import LIVE_SCORES
+from toddlerp.visit import messages as m
+from toddlerp.visit.job import Job
+from toddlerp.visit.link import Link
 from toddlerp.visit.page.server import PageServer
 
 _POLL_S = 0.025
-_PERIODS_S = {"page": 0.2, "lsl": 1.0, "save": 5.0, "terminal": 30.0}
+_PERIODS_S = {"page": 0.2, "lsl": 1.0, "save": 5.0, "summary": 30.0}
 
 
 class _Publisher:
-    """Sends the figures to the page, LSL, the terminal and the disk, each at its own pace."""
+    """Sends the figures to the page, LSL, the supervisor and the disk, each at its own pace."""
 
-    def __init__(self, visit: LiveVisit, link: ControlLink) -> None:
+    def __init__(self, visit: LiveVisit, link: Link) -> None:
         self.builder = StateBuilder(visit)
         self._visit, self._link = visit, link
         self._outlet = lsl.Outlet(
             f"{visit.settings.rig.streams['markers']}-Monitor", "Monitor", ["json"], 0, "string"
         )
-        self._last_s = dict.fromkeys(_PERIODS_S, -math.inf) | {"terminal": time.monotonic()}
+        self._last_s = dict.fromkeys(_PERIODS_S, -math.inf) | {"summary": time.monotonic()}
         self._advised: set[tuple[str, str | None]] = set()
         self._decided: tuple[object, object] = ([], None)
 
@@ -44,8 +44,8 @@ class _Publisher:
         visit = self._visit
         if self.is_due("lsl") or visit.finished:
             self._outlet.push_one(json.dumps(broadcast(state)), lsl.now_s())
-        if self.is_due("terminal") and visit.eeg_fits_analysis:
-            self._link.send("say", text=summary(state))
+            if visit.eeg_fits_analysis:
+                self.send_figures(state, summary(state) if self.is_due("summary") else "")
         if self.is_due("save"):
             # The file may be open in a spreadsheet. Only the last save must work.
             with suppress(UserError):
@@ -53,6 +53,9 @@ class _Publisher:
         if visit.caught_up:  # the past needs no advice, and no decision
             self._advise(state)
             self._decide()
+
+    def send_figures(self, state: State, text: str = "") -> None:
+        self._link.send(m.Figures(eeg_s=state["eeg_s"], scores=state["scores"], summary=text))
 
     def save(self, state: State) -> None:
         if self._visit.eeg_fits_analysis:
@@ -62,7 +65,7 @@ class _Publisher:
         current = {(each["kind"], each["channel"]): each["text"] for each in state["advice"]}
         for key, text in current.items():
             if key not in self._advised and key[0] != "stall":  # the supervisor tells of that
-                self._link.send("say", text=f"Advice: {text}")
+                self._link.send(m.Said(text=f"Advice: {text}"))
         self._advised = set(current)
 
     def _decide(self) -> None:
@@ -70,37 +73,45 @@ class _Publisher:
             command = adaptive_command(self._visit.targets(), self._visit.settings.analysis)
             if (decision := (command["met"], command["unmet"])) != self._decided:
                 self._decided = decision
-                self._link.send("command", command=command)
+                del command["kind"]
+                self._link.send(m.Targets.model_validate(command))
 
 
-def monitor(run_file: Path, settings: RunRecord, address: Address, link: ControlLink) -> None:
+def work(job: Job, link: Link) -> None:
     """Run until the recording is finished, then keep the page up until the link closes."""
-    visit = LiveVisit(run_file, settings)
+    assert job.address
+    visit = LiveVisit(job.run_file, job.settings)
     publisher = _Publisher(visit, link)
     builder = publisher.builder
 
-    def obey(command: Message) -> None:
-        link.send("command", command=command, eeg_s=round(visit.eeg_s, 1))
+    def obey(press: m.Press) -> None:
+        if press.kind == "note":  # it is stored with the figures' time
+            publisher.send_figures(state)
+        link.send(press)
 
-    with PageServer(address, state := builder.build(), obey) as server:
-        link.send("ready")
+    with PageServer(job.address, state := builder.build(), obey) as server:
+        link.send(m.Ready())
         gc.freeze()  # a full collection of all that is loaded would hold up a trial
         visit.add_earlier_runs()
         reported = (False, visit.mistake)
         while not visit.finished:
             last = link.closed.wait(_POLL_S if visit.caught_up or visit.mistake else 0)
-            for command in link.commands():
-                last |= command["kind"] == "finish"
-                builder.problems = command.get("problems", builder.problems)
-                builder.operator_notes = command.get("notes", builder.operator_notes)
+            for message in link.received():
+                match message:
+                    case m.Finish():
+                        last = True
+                    case m.Problems():
+                        builder.problems = message.texts
+                    case m.Notes():
+                        builder.operator_notes = message.notes
             scores = visit.scores
             visit.update(last)
             if publisher.is_due("page") or visit.scores is not scores or last:
                 server.publish(state := builder.build())
                 publisher.send_on(state)
             if (verdict := (visit.eeg_fits_analysis, visit.mistake)) != reported:
-                link.send("checked", mistake=visit.mistake)
+                link.send(m.Checked(mistake=visit.mistake))
                 reported = verdict
         publisher.save(state)
-        link.send("finished")
+        link.send(m.Finished())
         link.closed.wait()

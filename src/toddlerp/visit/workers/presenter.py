@@ -6,42 +6,50 @@ import math
 import os
 import sys
 from contextlib import ExitStack, closing
-from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from toddlerp.acquisition import lsl
 from toddlerp.acquisition.findings import Finding, fine
 from toddlerp.acquisition.stream_finder import StreamFinder
-from toddlerp.control_link import ControlLink
 from toddlerp.errors import UserError
 from toddlerp.garbage import loading
 from toddlerp.hardware_configs.rig import Rig
-from toddlerp.paradigms.battery import Battery, GazeKind
-from toddlerp.paradigms.calibration import POINTS
+from toddlerp.paradigms.battery import Battery, GazeKind, Progress
+from toddlerp.paradigms.calibration import POINTS, describe_point
 from toddlerp.paradigms.devices.gaze_sources import MouseGaze, StreamedGaze
 from toddlerp.paradigms.devices.screen import NoWindow
 from toddlerp.paradigms.devices.silence import Silence
-from toddlerp.paradigms.frames import Event, Scene
+from toddlerp.paradigms.frames import Event, Frame, Scene
 from toddlerp.paradigms.playback import PATCHES, Playback
-from toddlerp.paradigms.preflight import check_screen
-from toddlerp.paradigms.prompts import KEYS, LOOKING_KEY
+from toddlerp.paradigms.preflight import check_screen, check_tasks
 from toddlerp.paradigms.protocol import Protocol
-from toddlerp.paradigms.showing import Showing
 from toddlerp.paradigms.stage import Viewing
 from toddlerp.recordings.visit_folder import RunRecord
+from toddlerp.visit import messages as m
+from toddlerp.visit.job import Job, Showing
+from toddlerp.visit.link import Link
 
 if TYPE_CHECKING:
     from toddlerp.paradigms.devices.speaker import Speaker
 
 _COMMANDS_BY_KEY: dict[str, Event] = {
-    **{key: {"kind": kind} for kind, key in KEYS.items()},
+    # "looking" counts while its key is held, not when it is pressed.
+    **{key: {"kind": kind} for kind, key in m.COMMAND_KEYS.items() if key and kind != "looking"},
     **{
         str(number): {"kind": "calibrate", "points": [number], "screen": "calibration_result"}
         for number in POINTS
     },
 }
+_COMMAND_KINDS: dict[type[m.Message], str] = {
+    m.Hold: "hold",
+    m.Targets: "targets",
+    m.TrackerAnswer: "answer",
+    m.Begin: "begin",
+}
 _LASTING_COMMANDS = ("hold", "note", "targets")
-_REPORTED_EVENTS = ("screen", "calibration", "gate")
+_SOUND_LOST = (
+    "The sound device has stopped, so no sound is played or marked. Stop, plug it in and run again."
+)
 
 
 class Outlets:
@@ -53,10 +61,12 @@ class Outlets:
         self.markers.push_one(code, time_s)
 
     def event(self, event: Event, time_s: float) -> None:
-        self._events.push_one(json.dumps(event), time_s)
+        self._events.push_one(json.dumps(event, default=str), time_s)
 
 
-def present(settings: RunRecord, showing: Showing, link: ControlLink) -> None:
+def work(job: Job, link: Link) -> None:
+    settings, showing = job.settings, job.showing
+    assert showing
     rig, protocol = settings.rig, Protocol.model_validate(settings.protocol)
     width_cm, height_cm = rig.screen.width_cm, rig.screen.height_cm
     assert width_cm and height_cm, "the command checks the rig before it starts a process"
@@ -68,15 +78,14 @@ def present(settings: RunRecord, showing: Showing, link: ControlLink) -> None:
         viewing = Viewing(
             width_cm, height_cm, rig.screen.distance_cm, screen.refresh_hz, screen.size_px
         )
-        library = showing.library
         battery = Battery(
             protocol,
             viewing,
             settings.seed or 0,
-            library.durations_s,
+            showing.durations_s,
             _gaze_kind(rig),
             showing.prepare,
-            showing.start,
+            Progress(*showing.start),
         )
         gaze: MouseGaze | StreamedGaze | None = None
         if rig.gaze and rig.gaze.source == "mouse":
@@ -86,78 +95,91 @@ def present(settings: RunRecord, showing: Showing, link: ControlLink) -> None:
             gaze = StreamedGaze(stack.enter_context(finder), rig)
         speaker, heard = _open_speaker(settings, showing, battery)
         stack.callback(speaker.close)
-        screen.load({*battery.picture_names(), *PATCHES}, library.video_sizes_px)
-        speaker.load({*battery.sound_names(), *library.videos_with_sound})
+        screen.load({*battery.picture_names(), *PATCHES}, showing.video_sizes_px)
+        speaker.load({*battery.sound_names(), *showing.videos_with_sound})
         gc.freeze()  # or a full collection of all that is loaded would drop frames
-        findings = [*check_screen(screen, rig, protocol, battery.steps), heard]
-        link.send("ready", findings=list(map(asdict, findings)))
-        if _await_begin(screen, gaze, outlets, link):
+        findings = (
+            *check_screen(screen, rig, protocol, battery.steps),
+            *check_tasks(battery.steps, viewing),
+            heard,
+        )
+        link.send(m.Ready(findings=findings))
+        if (waiting := _await_begin(screen, gaze, outlets, link)) is not None:
             playback = Playback(battery, screen, speaker, outlets, rig.screen)
-            _run(battery, playback, screen, speaker, gaze, link, showing.seconds or math.inf)
-    link.send("finished")
+            reporter, deadline_s = _Reporter(link), lsl.now_s() + (showing.seconds or math.inf)
+            while not battery.finished:
+                commands, waiting = [*waiting, *_commands(screen, link, deadline_s)], []
+                samples = gaze.new_samples() if gaze else []
+                frame = playback.advance(lsl.now_s(), samples, commands)
+                reporter.report(frame, speaker)
+    link.send(m.Finished())
     link.closed.wait()  # the outlets must outlive the recorder
 
 
+def _commands(screen: NoWindow, link: Link, deadline_s: float = math.inf) -> list[Event]:
+    """What has been asked since the last frame, in the form that the battery takes."""
+    commands = [
+        {"kind": _COMMAND_KINDS.get(type(message))} | message.model_dump(exclude_none=True)
+        for message in link.received()
+    ]
+    commands += [_COMMANDS_BY_KEY[key] for key in screen.pressed_keys() if key in _COMMANDS_BY_KEY]
+    if screen.is_held(str(m.COMMAND_KEYS["looking"])):
+        commands.append({"kind": "looking", "key": True})
+    if link.closed.is_set() or lsl.now_s() > deadline_s:
+        commands.append({"kind": "stop"})
+    return commands
+
+
 def _await_begin(
-    screen: NoWindow, gaze: MouseGaze | StreamedGaze | None, outlets: Outlets, link: ControlLink
-) -> bool:
-    """Show a blank screen until everything is being recorded. False if told to stop."""
+    screen: NoWindow, gaze: MouseGaze | StreamedGaze | None, outlets: Outlets, link: Link
+) -> list[Event] | None:
+    """Show a blank screen until everything is being recorded.
+
+    Returns the commands that still hold then, or None if told to stop. Presses are dropped.
+    """
     had_consumer = False
+    lasting: list[Event] = []
     while True:
         screen.show(Scene())
         if gaze:
             gaze.new_samples()
         if outlets.markers.has_consumer() and not had_consumer:
             had_consumer = True
-            link.send("markers_taken")
-        commands = link.commands()
-        # Presses are dropped, but what the monitor or the operator has said still holds.
-        link.put_back([command for command in commands if command["kind"] in _LASTING_COMMANDS])
+            link.send(m.MarkersTaken())
+        commands = _commands(screen, link)
+        lasting += [command for command in commands if command["kind"] in _LASTING_COMMANDS]
         kinds = {command["kind"] for command in commands}
-        if "stop" in kinds or KEYS["stop"] in screen.pressed_keys() or link.closed.is_set():
-            return False
-        if "begin" in kinds:
-            return True
+        if kinds & {"stop", "begin"}:
+            return None if "stop" in kinds else lasting
 
 
-def _run(
-    battery: Battery,
-    playback: Playback,
-    screen: NoWindow,
-    speaker: "Speaker | Silence",
-    gaze: MouseGaze | StreamedGaze | None,
-    link: ControlLink,
-    seconds: float,
-) -> None:
-    deadline_s = lsl.now_s() + seconds
-    showed_a_trial = lost_sound = False
-    while not battery.finished:
-        keyed = [_COMMANDS_BY_KEY[key] for key in screen.pressed_keys() if key in _COMMANDS_BY_KEY]
-        commands = [*link.commands(), *keyed]
-        if screen.is_held(LOOKING_KEY):
-            commands.append({"kind": "looking", "key": True})
-        if link.closed.is_set() or lsl.now_s() > deadline_s:
-            commands.append({"kind": "stop"})
-        samples = gaze.new_samples() if gaze else []
-        frame = playback.advance(lsl.now_s(), samples, commands)
+class _Reporter:
+    """Tells the supervisor what it must know of each frame."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._showed_a_trial = self._lost_sound = False
+
+    def report(self, frame: Frame, speaker: "Speaker | Silence") -> None:
+        send = self._link.send
         for request in frame.tracker_requests:
-            link.send("tracker_request", request=request)
+            send(m.TrackerRequest(**request))
         for event in frame.events:
-            if event["event"] in _REPORTED_EVENTS:
-                link.send(event["event"], details=event)
-            is_rest = event["event"] == "video" and event["task"] == "rest"
-            if (event["event"] == "stimulus" or is_rest) and not showed_a_trial:
-                showed_a_trial = True
-                link.send("first_trial")
-        if frame.cues and not lost_sound and not speaker.working:
-            lost_sound = True
-            link.send(
-                "trouble",
-                text=(
-                    "The sound device has stopped, so no sound is played or marked. Stop, plug "
-                    "it in and run again."
-                ),
-            )
+            kind = event["event"]
+            if kind == "screen":
+                send(m.ScreenShown(**{key: event[key] for key in m.ScreenShown.model_fields}))
+            elif kind == "calibration":
+                text = "\n".join(map(describe_point, event["points"]))
+                send(m.Calibrated(event=event, text=text))
+            elif kind == "task_error":
+                send(m.Trouble(text=event["text"]))
+            is_rest = kind == "video" and event["task"] == "rest"
+            if (kind == "stimulus" or is_rest) and not self._showed_a_trial:
+                self._showed_a_trial = True
+                send(m.FirstTrial())
+        if frame.cues and not self._lost_sound and not speaker.working:
+            self._lost_sound = True
+            send(m.Trouble(text=_SOUND_LOST))
 
 
 def _gaze_kind(rig: Rig) -> GazeKind:

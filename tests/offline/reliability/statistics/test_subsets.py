@@ -5,7 +5,8 @@ from tests.support.builders import analysis
 from toddlerp.erp.epoch_grid import EpochGrid
 from toddlerp.erp.scores import Scoring
 from toddlerp.erp.settings.analysis import Term
-from toddlerp.offline.reliability.statistics.subsets import Drawing, subset_scores
+from toddlerp.offline.reliability.design import Drawing
+from toddlerp.offline.reliability.statistics.subsets import subset_scores
 from toddlerp.offline.reliability.study.series import Cell, Series, TrialSet
 
 POWERS = 2.0 ** np.arange(12)  # so that a sum tells which trials are in it

@@ -1,6 +1,6 @@
 """Talks to a Tobii tracker. It runs alone, under Python 3.10, with only tobii-research installed.
 
-It reads one JSON request a line and writes one JSON report a line. `relay.py` is the other end.
+It reads one JSON request a line and writes one JSON report a line, for a visit's tracker process.
 """
 
 import base64
@@ -183,7 +183,7 @@ def main() -> None:
                 bridge.answer(request)
             if time.monotonic() - bridge.heard_s > _SILENCE_S:
                 # Some trackers are silent while they see no eyes, so ask. A lost one raises,
-                # which ends this process, and the relay starts another.
+                # which ends this process, and the tracker process starts another.
                 tracker.get_gaze_output_frequency()
                 bridge.heard_s = time.monotonic()
     finally:

@@ -20,7 +20,9 @@ _RIG: dict[str, Any] = {
 
 
 def shareable_record(record: RunRecord) -> dict[str, Any]:
-    shared = record.model_dump(mode="json", include=_RECORD | {"stimuli_sha256"})
+    shared = record.model_dump(
+        mode="json", include=_RECORD | {"stimuli_sha256", "task_codes", "simulation_notes"}
+    )
     return dict(_without_folders(shared))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.files.sidecars import Json, read_json
+from toddlerp.files.text import blaming
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.offline.bids.clock import SampleRows
 from toddlerp.offline.bids.events import event_rows, write_events
@@ -18,7 +19,7 @@ from toddlerp.offline.bids.writing.eeg_files import write_eeg, write_timestamps
 from toddlerp.offline.bids.writing.labels import Labels, label
 from toddlerp.offline.bids.writing.privacy import shareable_record, shareable_rig
 from toddlerp.recordings.code_meanings import code_meanings
-from toddlerp.recordings.readers import blaming, read_recording
+from toddlerp.recordings.readers import read_recording
 from toddlerp.recordings.recording import Recording
 from toddlerp.recordings.visit_folder import RunRecord, rig_for, stored_record
 
@@ -49,7 +50,8 @@ def export_run(
     if record and choices.analysis:
         record = record.model_copy(update={"analysis": choices.analysis})
     rows, tasks = SampleRows.of(eeg), _tasks(record)
-    meanings = code_meanings(record.protocol if record else None, analysis)
+    protocol, task_codes = (record.protocol, record.task_codes) if record else (None, {})
+    meanings = code_meanings(protocol, task_codes, analysis)
     events = event_rows(recording, rig, rows, meanings)
     where = mne_bids.BIDSPath(
         *labels,

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from toddlerp.errors import UserError
 from toddlerp.files.tables import csv_line
-from toddlerp.files.text import write_text, writing
+from toddlerp.files.text import blaming, write_text, writing
 from toddlerp.offline.bids.writing.dataset import DERIVATIVES, Dataset, ExportedVisit
 from toddlerp.offline.bids.writing.derivatives import write_scores
 from toddlerp.offline.bids.writing.labels import Labels
@@ -17,7 +17,6 @@ from toddlerp.offline.bids.writing.run_export import ASSUMED_PX, Choices, export
 from toddlerp.offline.scoring.exclusions import exclusions_file, read_exclusions
 from toddlerp.offline.scoring.visit_analysis import fingerprint
 from toddlerp.offline.scoring.visits import EXCLUSIONS, Visit
-from toddlerp.recordings.readers import blaming
 from toddlerp.recordings.recording import NoEegError
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from toddlerp.erp.arrays import Floats
 from toddlerp.errors import UserError, listing
 from toddlerp.files.delimited import read_table
+from toddlerp.files.tables import unescaped
 from toddlerp.offline.cluster.inputs.visit import Response, Visit
 
 SPECTRA = "spectra.csv"
@@ -55,7 +56,7 @@ def _visits(rows: pd.DataFrame, wanted: Collection[str], source: str) -> list[Vi
     if (rows["power_uv2"] < 0).any():
         raise UserError("It has a negative power. Give power in µV², not its logarithm.")
     for name in _TEXTS:
-        tidy = {cell: cell.strip().removeprefix("'") for cell in rows[name].unique()}
+        tidy = {cell: unescaped(cell.strip()) for cell in rows[name].unique()}
         rows[name] = rows[name].map(tidy)
 
     visits: dict[tuple[str, str], Visit] = {}

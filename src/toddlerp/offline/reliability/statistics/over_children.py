@@ -6,9 +6,9 @@ import numpy as np
 from scipy import stats
 
 from toddlerp.erp.arrays import Floats
+from toddlerp.offline.reliability.design import LEAST_TO_RESAMPLE
 from toddlerp.offline.reliability.statistics.moments import Moments, Spread
 
-LEAST_TO_RESAMPLE = 10
 _RESAMPLES = 1000
 
 

@@ -9,7 +9,6 @@ from toddlerp.erp.arrays import Floats
 from toddlerp.offline.reliability.statistics.moments import Spread, ratio, summarise
 from toddlerp.offline.reliability.statistics.over_children import ChildMoments
 
-LEVELS = (0.6, 0.8, 0.9)
 _LEAST_CHILDREN = 3  # two always correlate perfectly
 
 

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, cast
 
@@ -11,23 +10,11 @@ import numpy as np
 from toddlerp.erp.arrays import Floats, Indices
 from toddlerp.erp.settings.analysis import ScoreName
 from toddlerp.erp.sme import score_in_blocks
+from toddlerp.offline.reliability.design import Drawing
 from toddlerp.offline.reliability.study.series import Cell, Series, TrialSet
 
 WHOLE, FIRST, SECOND = range(3)
 _DRAWS_AT_ONCE = 100
-
-
-@dataclass(frozen=True)
-class Drawing:
-    counts: tuple[int, ...]  # all trials are a last, further count
-    iterations: int
-    wave_iterations: int  # for scores that need the waveform, which cost a thousand times more
-    seed: int
-    as_retest: bool = False  # pooled conditions in equal numbers, and halves of alternate trials
-
-    def shape(self, series: Series, score: str) -> tuple[int, int]:
-        iterations = self.iterations if score == series.trial_score else self.wave_iterations
-        return iterations, len(self.counts) + 1
 
 
 def generator(seed: int, *names: str) -> np.random.Generator:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from toddlerp.errors import UserError
-from toddlerp.files.text import reading
+from toddlerp.files.text import blaming, reading
 from toddlerp.offline.reliability.study.from_analysis import read_analysis
 from toddlerp.offline.reliability.study.from_happe import read_happe
 from toddlerp.offline.reliability.study.from_long_table import read_long_table
@@ -12,7 +12,6 @@ from toddlerp.offline.reliability.study.series import EVERYONE, Sample, Study
 from toddlerp.offline.results.output_folder import PARTICIPANTS, OutputFolder
 from toddlerp.offline.scoring.visits import natural_order
 from toddlerp.recordings.participants import Participants, VisitKey
-from toddlerp.recordings.readers import blaming
 from toddlerp.recordings.visit_folder import SUBJECT_FOLDER, TRIALS
 
 

@@ -111,10 +111,8 @@ def _neighbours(findings: Findings, head: Head) -> Figure:
 
 
 def _waves(axes: Axes, findings: Findings, effect: Effect) -> None:
-    sides = (findings.sample.a, findings.sample.b)
-    for side, (colour, dashes) in zip(sides, _SIDE_STYLES, strict=True):
-        waves = side[:, effect.max_channel]
-        mean, error = waves.mean(axis=0), waves.std(axis=0, ddof=1) / np.sqrt(len(waves))
+    sides = findings.sample.waves_at(effect.max_channel)
+    for (mean, error), (colour, dashes) in zip(sides, _SIDE_STYLES, strict=True):
         axes.fill_between(findings.axis, mean - error, mean + error, color=colour, alpha=0.2, lw=0)
         axes.plot(findings.axis, mean, dashes, color=colour)
     edges = _edges(findings.axis)

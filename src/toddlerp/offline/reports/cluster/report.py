@@ -1,13 +1,11 @@
-"""Writing a test's tables, figures and page."""
+"""Writing a test's figures and page."""
 
 from base64 import b64encode
 from pathlib import Path
 
 from toddlerp import __version__
-from toddlerp.erp.visit_scores import Row
-from toddlerp.files.tables import write_table
 from toddlerp.files.text import reading, write_text
-from toddlerp.offline.cluster.findings import CLUSTER_COLUMNS, SIGN_NAMES, Findings
+from toddlerp.offline.cluster.findings import SIGN_NAMES, Findings
 from toddlerp.offline.cluster.permutation import ALPHA
 from toddlerp.offline.reports.cluster.figures import draw_figures
 from toddlerp.offline.reports.cluster.paragraph import method_paragraph, p_text, results_paragraph
@@ -17,16 +15,10 @@ _MARK = b'<meta name="toddlerp-page" content="cluster">'
 _FEWEST_LISTED = 10
 
 
-def write_findings(findings: Findings, neighbour_rows: list[Row], out: Path) -> Path:
-    """Returns the page's path."""
+def write_report(findings: Findings, out: Path) -> Path:
+    """Write the page and its figures, and return the page's path."""
     figures = draw_figures(findings)
     page = _render(findings, figures)
-    if findings.effects:
-        write_table(out / "clusters.csv", findings.cluster_rows())
-    else:
-        write_text(out / "clusters.csv", ",".join([*CLUSTER_COLUMNS, "format_version"]) + "\n")
-    write_table(out / "cluster_visits.csv", findings.visit_rows())
-    write_table(out / "cluster_neighbours.csv", neighbour_rows)
     for name, svg in figures.items():
         write_text(out / name, svg)
     path = _page_path(out)

@@ -1,15 +1,19 @@
 """Measuring how long after its marker a stimulus reached a sensor."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
-from toddlerp.acquisition.replay import aligned_times_s
 from toddlerp.erp.arrays import Floats
 from toddlerp.errors import UserError
 from toddlerp.hardware_configs.rig import Rig
+from toddlerp.recordings import codes
+from toddlerp.recordings.readers import read_recording
 from toddlerp.recordings.recording import Recording
+from toddlerp.recordings.timing.timeline import aligned_times_s
 
 DIN = re.compile(r"DIN ?(\d+)", re.IGNORECASE)
 _BASELINE_S, _SEARCH_S = (-0.15, -0.05), (-0.05, 0.35)
@@ -19,6 +23,7 @@ _LEAST_SHARE_FOUND = 0.8
 
 @dataclass(frozen=True)
 class Delay:
+    channel: str
     median_ms: float
     sd_ms: float
     range_ms: tuple[float, float]
@@ -26,7 +31,18 @@ class Delay:
     n_presented: int
 
 
-def measure_delay(recording: Recording, code: int, channel: str, rig: Rig) -> Delay:
+def measure_delays(
+    path: Path, rig: Rig, light: str | None, sound: str | None
+) -> Iterator[tuple[str, Delay]]:
+    """The delay of each sensor that `timing` recorded, with its section in the rig."""
+    recording = read_recording(path, rig)
+    if light:
+        yield "screen", _measure_delay(recording, codes.TEST_FLASH, light, rig)
+    if sound:
+        yield "sound", _measure_delay(recording, codes.TEST_CLICK, sound, rig)
+
+
+def _measure_delay(recording: Recording, code: int, channel: str, rig: Rig) -> Delay:
     """The delay of the screen or speaker alone: the amplifier's own is taken off."""
     marked_s = [marker.time_s for marker in recording.markers if marker.code == str(code)]
     if din := DIN.fullmatch(channel):
@@ -46,6 +62,7 @@ def measure_delay(recording: Recording, code: int, channel: str, rig: Rig) -> De
     found_ms = 1000 * np.array(found_s)
     span_ms = (float(found_ms.min()), float(found_ms.max()))
     return Delay(
+        channel,
         float(np.median(found_ms)),
         float(found_ms.std(ddof=1)),
         span_ms,

@@ -6,18 +6,19 @@ import subprocess
 import threading
 from collections import deque
 from contextlib import suppress
-from dataclasses import asdict
-from typing import TextIO, cast
+from typing import Any, TextIO, cast
 
 import numpy as np
 
 from toddlerp.acquisition import lsl
 from toddlerp.acquisition.devices.tobii.environment import bridge_command
 from toddlerp.acquisition.findings import Finding, failure, fine
-from toddlerp.control_link import ControlLink, Message, write_message
 from toddlerp.errors import UserError
 from toddlerp.hardware_configs.gaze_labels import GAZE_LABELS, HEAD_LABELS
 from toddlerp.hardware_configs.rig import Rig
+from toddlerp.visit.job import Job
+from toddlerp.visit.link import Link, write_line
+from toddlerp.visit.messages import Finished, Ready, TrackerAnswer, TrackerFacts, Trouble
 
 LABELS = (*GAZE_LABELS, "left_pupil_mm", "right_pupil_mm", *HEAD_LABELS)
 LOST = "The eye tracker is lost. Check its cable, or gate by hand (H, then hold Space)."
@@ -28,7 +29,7 @@ _PINGS_REMEMBERED = 40
 
 
 class _Relay:
-    def __init__(self, rig: Rig, link: ControlLink) -> None:
+    def __init__(self, rig: Rig, link: Link) -> None:
         self._rig, self._link = rig, link
         self._outlet: lsl.Outlet | None = None
         self._calibration: str | None = None
@@ -58,7 +59,7 @@ class _Relay:
                 return
             if self._link.closed.is_set():
                 return
-            self._link.send("trouble", text=LOST)
+            self._link.send(Trouble(text=LOST))
             if self._link.closed.wait(_RETRY_S):
                 return
 
@@ -68,13 +69,14 @@ class _Relay:
         self._offset_s = None
         listener = threading.Thread(target=self._listen, args=(bridge.stdout,), daemon=True)
         listener.start()
-        write_message(requests, {**self._rig.tobii.model_dump(), "calibration": self._calibration})
+        settings = self._rig.tobii.model_dump() | {"calibration": self._calibration}
+        write_line(requests, json.dumps(settings))
         ping_due_s = 0.0
         while listener.is_alive() and not self._link.closed.wait(_POLL_S):
-            for command in self._link.commands():
-                write_message(requests, command["request"])
+            for request in self._link.received():
+                write_line(requests, request.model_dump_json())
             if lsl.now_s() > ping_due_s:
-                write_message(requests, {"action": "clock", "sent_s": lsl.now_s()})
+                write_line(requests, json.dumps({"action": "clock", "sent_s": lsl.now_s()}))
                 ping_due_s = lsl.now_s() + _PING_S
         with suppress(OSError):
             requests.close()
@@ -86,7 +88,7 @@ class _Relay:
             with suppress(ValueError):  # the SDK may print too
                 self._take(json.loads(line))
 
-    def _take(self, report: Message) -> None:
+    def _take(self, report: dict[str, Any]) -> None:
         match report["kind"]:
             case "gaze" if self._outlet and self._offset_s is not None:
                 # The tracker's own time, never that of arrival: delivery can stall for 160 ms.
@@ -105,31 +107,31 @@ class _Relay:
             case "refused":
                 self._refusal = report["text"]
             case "answer":
-                self._link.send("tracker_answer", number=report["number"], error=report["error"])
+                self._link.send(TrackerAnswer(number=report["number"], error=report["error"]))
             case "calibrated":
                 self._calibration = report["data"]
             case "lost" | "restored":
-                self._link.send("trouble", text=LOST if report["kind"] == "lost" else None)
+                self._link.send(Trouble(text=LOST if report["kind"] == "lost" else None))
             case "error":
-                self._link.send("trouble", text=f"The eye tracker reports: {report['text']}")
+                self._link.send(Trouble(text=f"The eye tracker reports: {report['text']}"))
 
-    def _connected(self, report: Message) -> None:
-        self._link.send("trouble", text=None)
+    def _connected(self, report: dict[str, Any]) -> None:
+        self._link.send(Trouble(text=None))
         if self._outlet is None:
             rate_hz = report["rate_hz"] if math.isfinite(report["rate_hz"]) else 0
             self._outlet = lsl.Outlet(self._rig.streams["gaze"], "Gaze", LABELS, rate_hz)
-            self._link.send("tracker_facts", facts={k: v for k, v in report.items() if k != "kind"})
+            self._link.send(TrackerFacts(facts={k: v for k, v in report.items() if k != "kind"}))
             self._say_ready(
                 fine("tracker", f"{report['model']} at {rate_hz:g} Hz, with SDK {report['sdk']}.")
             )
 
     def _say_ready(self, finding: Finding) -> None:
-        self._link.send("ready", findings=[asdict(finding)])
+        self._link.send(Ready(findings=(finding,)))
 
 
-def relay_gaze(rig: Rig, link: ControlLink) -> None:
+def work(job: Job, link: Link) -> None:
     try:
-        _Relay(rig, link).run()
+        _Relay(job.settings.rig, link).run()
     except UserError as error:
-        link.send("ready", findings=[asdict(Finding.of_message("tracker", "failed", str(error)))])
-    link.send("finished")
+        link.send(Ready(findings=(Finding.of_message("tracker", "failed", str(error)),)))
+    link.send(Finished())

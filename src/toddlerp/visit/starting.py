@@ -1,0 +1,224 @@
+"""Starting a visit, a demo, or a check of a rig. Each gives a `Visit` at once."""
+
+import math
+import secrets
+from collections.abc import Sequence
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+
+from toddlerp.acquisition import lsl_config
+from toddlerp.errors import UserError
+from toddlerp.files.settings import load_analysis
+from toddlerp.hardware_configs.rig import Rig, load_rig
+from toddlerp.paradigms.preflight import check_stimuli
+from toddlerp.paradigms.protocol import Protocol, load_protocol
+from toddlerp.paradigms.resuming import find_unfinished
+from toddlerp.paradigms.stimuli.library import Library
+from toddlerp.paradigms.task_settings import TimingSettings
+from toddlerp.recordings.enrolment import checked_facts, known_facts, store_participant
+from toddlerp.recordings.timing.delays import DIN
+from toddlerp.recordings.visit_folder import RunRecord, VisitFolder, identity_from_folders
+from toddlerp.simulation.child.cap import simulated_rig
+from toddlerp.visit.conduct import Plan, check_rig, imitate_devices, record_run
+from toddlerp.visit.handle import Visit
+from toddlerp.visit.job import Job
+from toddlerp.visit.page.address import Address
+from toddlerp.visit.planning import plan_presenting, possible_faults
+
+_SCREEN = ("screen.width_cm", "screen.height_cm")
+
+
+def start_visit(
+    out: str | Path,
+    *,
+    rig: str | Path,
+    protocol: str | Path | None = None,
+    analysis: str | Path | None = None,
+    subject: str | None = None,
+    session: str | None = None,
+    age_months: float | str | None = None,
+    sex: str | None = None,
+    site: str | None = None,
+    seed: int | None = None,
+    prepare: bool = True,
+    restart: bool = False,
+    seconds: float | None = None,
+    window: bool = True,
+    background: str | Path | None = None,
+    stop_when_idle_s: float | None = None,
+    port: int | None = None,
+    tablet: str | None = None,
+) -> Visit:
+    """Start recording and monitoring a visit, and return its handle. It never prints or asks.
+
+    With ``subject`` and ``session``, ``out`` is the study, whose participants.tsv gets the age, sex
+    and site. Without them it is the visit's own folder. With a ``protocol``, toddlerp presents it:
+    after capping and calibration if ``prepare``, from where an interrupted run stopped unless
+    ``restart``, and for at most ``seconds``. Without one, another program presents, an
+    ``analysis`` is needed, and ``stop_when_idle_s`` ends the visit after that much silence.
+
+    A simulated rig can do without the ``window``, and takes a real recording as ``background``.
+    ``port`` and ``tablet`` say where the page is served. Raises `UserError`, and starts nothing,
+    if a setting is wrong.
+    """
+    the_rig, out = load_rig(rig), Path(out)
+    if (subject is None) != (session is None):
+        raise UserError("Give both a subject and a session, or neither.")
+    if any(limit is not None and not 0 < limit < math.inf for limit in (seconds, stop_when_idle_s)):
+        raise UserError("Give seconds and stop_when_idle_s as numbers above 0.")
+    if (background or not window) and not (the_rig.eeg.simulated and protocol):
+        raise UserError(
+            "Only a simulated child can have a background, or see a protocol without a window. "
+            'Give a protocol, and a rig with eeg.simulated = true, such as "simulated".'
+        )
+    folder, identity = VisitFolder(out), identity_from_folders(out) or (out.resolve().name, "")
+    if subject is not None and session is not None:
+        identity = str(subject), str(session)
+        folder = VisitFolder.in_study(out, *identity)
+    facts = checked_facts({"age_months": age_months, "sex": sex, "site": site})
+    if protocol is not None:
+        showing = {"prepare": prepare, "seconds": seconds, "window": window, "sound": window}
+        plan = _plan_run(the_rig, protocol, analysis, folder, identity, seed, restart, showing)
+    elif analysis is not None:
+        the_rig.require("monitor", "eeg.stream", "markers.stream")
+        settings = RunRecord(
+            subject=identity[0], session=identity[1], rig=the_rig, analysis=load_analysis(analysis)
+        )
+        plan = Plan(Job(settings=settings))
+    else:
+        raise UserError("Give a protocol to present, or an analysis if another program presents.")
+    job = plan.job
+    job.address, job.stop_when_idle_s = Address.choose(port, tablet), stop_when_idle_s
+    job.background, job.settings.participant = Path(background) if background else None, facts
+    if subject is not None:
+        job.settings.participant = known_facts(out, *identity) | facts
+        try:
+            store_participant(out, *identity, job.settings.participant)
+        except UserError as error:  # a table that is open in Excel must not cost a visit
+            plan.warnings.append(
+                f"{error} The visit goes on, and its session.json has the answers."
+            )
+    return _recording(plan, folder)
+
+
+def _plan_run(
+    rig: Rig,
+    protocol_name: str | Path,
+    analysis_name: str | Path | None,
+    folder: VisitFolder,
+    identity: tuple[str, str],
+    seed: int | None,
+    restart: bool,
+    showing: dict[str, float | None],
+) -> Plan:
+    protocol, analysis = load_protocol(protocol_name)
+    analysis = load_analysis(analysis_name) if analysis_name else analysis
+    rig.require("run", "eeg.stream", "markers.stream", *_SCREEN, "gaze.source")
+    rig = simulated_rig(rig, analysis) if rig.eeg.simulated else rig
+    if restart or not (unfinished := find_unfinished(folder, protocol)):
+        return plan_presenting(rig, protocol, analysis, identity, seed, **showing)
+    seed, start, run_name = unfinished
+    plan = plan_presenting(rig, protocol, analysis, identity, seed, start=start, **showing)
+    plan.job.settings.resumes = run_name
+    plan.remarks.append(
+        f"Going on from where {run_name} stopped, in step {start.step + 1} of "
+        f"{len(protocol.order)}. --restart would begin again."
+    )
+    return plan
+
+
+def start_demo(
+    out: Path | None,
+    *,
+    rig: str,
+    protocol: str,
+    seconds: float | None,
+    seed: int | None,
+    window: bool,
+    prepare: bool,
+    faults: Sequence[str],
+    background: Path | None,
+    port: int | None,
+    tablet: str | None,
+) -> Visit:
+    """Start a visit of a simulated child, on an imitation of any rig."""
+    settings, analysis = load_protocol(protocol)
+    table = load_rig(rig).model_dump()
+    # Stream names of its own, so that two demos at once do not hear each other.
+    name = f"toddlerp-demo-{secrets.token_hex(3)}"
+    table["eeg"]["stream"], table["markers"] = f"{name}-EEG", {"stream": f"{name}-Task"}
+    table["gaze"] = {"source": "tobii", "stream": f"{name}-Gaze"}
+    own_screen = {key: value for key, value in table["screen"].items() if value}
+    table["screen"] = load_rig("simulated").screen.model_dump() | own_screen
+    imitated = simulated_rig(Rig.model_validate(table), analysis)
+    folder = VisitFolder(out or _dated_folder("demo"))
+    identity = identity_from_folders(folder.path) or ("demo", "01")
+    showing = {"window": window, "sound": window, "prepare": prepare, "seconds": seconds}
+    plan = plan_presenting(imitated, settings, analysis, identity, seed, **showing)
+    job = plan.job
+    job.faults, job.background, job.is_demo = possible_faults(faults, imitated), background, True
+    job.address = Address.choose(port, tablet)
+    return _recording(plan, folder)
+
+
+def start_timing(
+    out: Path | None, *, rig: Rig, light: str | None, sound: str | None, repeats: int
+) -> Visit:
+    """Start recording flashes and clicks, with a sensor on the channels named."""
+    if not (light or sound):
+        raise UserError(
+            "Name the channel of a photodiode with --light, or of an audio cable with "
+            "--sound, as in --light P8 or --light DIN1."
+        )
+    rig.require("timing", "eeg.stream", "markers.stream", *_SCREEN)
+    rig = rig.model_copy(update={"gaze": None, "net_station": None})
+    counts = TimingSettings(flashes=repeats * bool(light), clicks=repeats * bool(sound))
+    protocol = Protocol(order=("timing",), timing=counts)
+    plan = plan_presenting(rig, protocol, load_analysis("fasterp"), ("timing", ""), None)
+    plan.job.channels = tuple(name for name in (light, sound) if name and not DIN.fullmatch(name))
+    plan.is_analysed = False
+    return _recording(plan, VisitFolder(out or _dated_folder("timing")))
+
+
+def start_check(out: Path, *, rig: str, protocol: str | None, wait_s: float) -> Visit:
+    """Start the preflight alone. Its events are the findings."""
+    the_rig, (settings, analysis) = load_rig(rig), load_protocol(protocol or "fasterp")
+    the_rig.require("check", "eeg.stream", "markers.stream")
+    the_rig = simulated_rig(the_rig, analysis) if the_rig.eeg.simulated else the_rig
+    the_rig = the_rig.model_copy(update={"eeg": the_rig.eeg.model_copy(update={"wait_s": wait_s})})
+    presents = the_rig.screen.width_cm and the_rig.screen.height_cm  # else it is for `monitor`
+    library = Library.of(settings)
+    # With a file missing, the screen and the speaker can still be tried on the built-in stimuli.
+    shown = Protocol() if library.problems else settings
+    plan = plan_presenting(the_rig, shown, analysis, ("check", ""), 0)
+    plan.findings = list(check_stimuli(settings, library)) if presents or protocol else []
+    job = plan.job
+    job.disk_folder, job.channels = out, analysis.channels if protocol else ()
+    job.showing = job.showing if presents else None
+    return Visit(partial(check_rig, plan))
+
+
+def start_devices(*, rig: str, faults: Sequence[str], seed: int) -> Visit:
+    """Start imitating a rig's amplifier, for another command to find."""
+    the_rig = load_rig(rig)
+    the_rig.require("simulate-devices", "eeg.stream", "markers.stream")
+    settings = RunRecord(
+        subject="",
+        session="",
+        simulated=True,
+        seed=seed,
+        rig=the_rig,
+        analysis=load_analysis("fasterp"),
+    )
+    job = Job(settings=settings, faults=possible_faults(faults, the_rig))
+    return Visit(partial(imitate_devices, job))
+
+
+def _recording(plan: Plan, folder: VisitFolder) -> Visit:
+    lsl_config.users_config()
+    return Visit(partial(record_run, plan, folder))
+
+
+def _dated_folder(command: str) -> Path:
+    return Path(f"toddlerp-{command}", f"{datetime.now():%Y-%m-%d-%H%M%S}")
