@@ -75,7 +75,7 @@ def store_participant(study: Path, subject: str, session: str, facts: Mapping[st
         columns["subject"] = table.key_column
         if (column := table.find(*SESSION_HEADERS)) is not None:
             columns["session"] = column
-    for key in ("session", *_CHECKS):
+    for key in ("session", *_CHECKS, *facts):
         if key not in columns:
             columns[key] = len(header)
             header.append(key)
