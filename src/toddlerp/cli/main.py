@@ -11,6 +11,7 @@ from toddlerp.cli import (
     analysis_commands,
     bids_command,
     cluster_command,
+    console_command,
     setup_commands,
     visit_commands,
 )
@@ -24,7 +25,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for commands in (visit_commands, setup_commands, analysis_commands, cluster_command, bids_command):
+for commands in (
+    console_command,
+    visit_commands,
+    setup_commands,
+    analysis_commands,
+    cluster_command,
+    bids_command,
+):
     app.add_typer(commands.app)
 
 

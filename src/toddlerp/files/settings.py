@@ -37,7 +37,7 @@ def load_analysis(name_or_path: str | Path) -> Analysis:
 def load_settings(model: type[Settings], name_or_path: str | Path) -> Settings:
     kind = model.__name__.lower()
     path = locate(kind, name_or_path)
-    table = _read_toml(path)
+    table = read_toml(path)
     if model is Analysis:
         table = _with_parts(table, (path.resolve(),))
     try:
@@ -62,7 +62,7 @@ def _with_parts(table: dict[str, Any], chain: tuple[Path, ...]) -> dict[str, Any
         ).resolve()
         if path in chain:
             raise UserError(f"The analysis {path} includes itself. Remove it from 'include'.")
-        other = _with_parts(_read_toml(path), (*chain, path))
+        other = _with_parts(read_toml(path), (*chain, path))
         try:
             analysis = Analysis.model_validate(other)
         except ValidationError as error:
@@ -145,7 +145,7 @@ def locate(kind: str, name_or_path: str | Path) -> Path:
     return path
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path, _MOST_MB)
     try:
         table = tomllib.loads(text.content)

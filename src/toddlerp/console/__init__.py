@@ -1,0 +1,1 @@
+"""The operator's web app: one study, from its settings to each visit's verdict."""

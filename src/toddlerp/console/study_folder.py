@@ -1,0 +1,45 @@
+"""The study's folder, as the console may use it."""
+
+from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
+
+from toddlerp.errors import UserError
+from toddlerp.recordings.visit_folder import VisitFolder
+
+# No analysis looks inside a folder whose name starts with a dot.
+_PRACTICE, _OWN = ".practice", ".console"
+
+
+@dataclass(frozen=True)
+class StudyFolder:
+    path: Path  # whole
+
+    @property
+    def own(self) -> Path:
+        """Where the console keeps what it can make again. None of it is data."""
+        return self.path / _OWN
+
+    def root(self, practice: bool) -> Path:
+        """The folder that has the sub-ID folders, and their participants.tsv."""
+        return self.path / _PRACTICE if practice else self.path
+
+    def visit(self, subject: str, session: str, practice: bool = False) -> VisitFolder:
+        return VisitFolder.in_study(self.root(practice), subject, session)
+
+    def file(self, relative: str) -> Path:
+        """A file of the study. Refuses any other, however it is reached."""
+        refusal = UserError(f"The study has no file '{relative}'.")
+        # Before the disk is asked: Windows would contact the computer that a path names.
+        if PureWindowsPath(relative).anchor or ".." in PureWindowsPath(relative).parts:
+            raise refusal
+        try:
+            path = (self.path / relative).resolve()
+            if path.is_relative_to(self.path) and path.is_file():
+                return path
+        except (OSError, ValueError) as error:
+            raise refusal from error
+        raise refusal
+
+    def link(self, path: Path) -> str:
+        """What `file` takes, and what follows /files/ in the file's address."""
+        return path.relative_to(self.path).as_posix()
