@@ -1,12 +1,11 @@
 """Reading tables: a workbook, or text with any of three separators and either decimal mark."""
 
 import csv
-import io
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from unicodedata import normalize
 
@@ -35,7 +34,7 @@ def loose(name: str) -> str:
 
 def folded(label: str) -> str:
     """What two spellings of one label share, whatever their case or width. 1.0 is 1; 01 is not."""
-    return re.sub(r"^(\d+)\.0$", r"\1", normalize("NFKC", label).casefold()).rstrip(".")
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", normalize("NFKC", label).casefold()).rstrip(".")
 
 
 @dataclass(frozen=True)
@@ -111,6 +110,10 @@ class Table:
         )
 
 
+class NoHeaderError(UserError):
+    """A file is not the kind of table that was looked for."""
+
+
 def read_table(path: Path, key_headers: Sequence[str], *, typed_by_hand: bool = False) -> Table:
     """Read the table whose header is the first line with one of ``key_headers``.
 
@@ -165,44 +168,77 @@ def _has_decimal_commas(columns: Iterable[Sequence[str]], separator: str) -> boo
 
 def _key_column(cells: Sequence[str], key_headers: Sequence[str]) -> int | None:
     names = [loose(cell) for cell in cells]
-    keys = [names.index(loose(key)) for key in key_headers if loose(key) in names]
-    return keys[0] if keys and sum(map(bool, names)) > 1 else None
+    return next((names.index(loose(key)) for key in key_headers if loose(key) in names), None)
+
+
+def _header_among(rows: Sequence[Sequence[str]], key_headers: Sequence[str]) -> int | None:
+    """The first row with a key. A key that stands alone may be a title, so it comes last."""
+    found = [i for i, row in enumerate(rows) if _key_column(row, key_headers) is not None]
+    return min(found, key=lambda i: sum(bool(loose(c)) for c in rows[i]) == 1, default=None)
 
 
 def _text_rows(content: str, key_headers: Sequence[str]) -> tuple[_Numbered, str]:
-    lines = content.split("\n", _LINES_SEARCHED)[:_LINES_SEARCHED]
-    headers = (
-        (number, separator)
-        for number, line in enumerate(lines, start=1)
-        for separator in _SEPARATORS
-        if _key_column(line.split(separator), key_headers) is not None
-    )
-    header_line, separator = next(headers, (0, ""))
-    if not header_line:
+    lines = content.split("\n")
+    top = [line.split(mark) for line in lines[:_LINES_SEARCHED] for mark in _SEPARATORS]
+    if (found := _header_among(top, key_headers)) is None:
         raise _no_header(key_headers, lines[0])
-    reader = csv.reader(
-        islice(io.StringIO(content), header_line - 1, None),
-        delimiter=separator,
-        skipinitialspace=True,
-    )
+    skipped, separator = found // len(_SEPARATORS), _SEPARATORS[found % len(_SEPARATORS)]
+    if len(top[found]) == 1:  # then a row of several cells must not pass for one
+        separator = next((mark for mark in _SEPARATORS if mark in "".join(lines[skipped:])), ",")
+    ended = (f"{line}\n" for line in chain(islice(lines, skipped, None), [""]))
+    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
+    rows: _Numbered = []
+    start = skipped
     try:
-        rows = [(reader.line_num + header_line - 1, row) for row in reader if "".join(row).strip()]
+        for row in reader:
+            stop = reader.line_num + skipped
+            if stop - start > 1 and _swallows_rows(lines[start:stop], separator, len(top[found])):
+                raise _open_quote(start + 1)
+            if "".join(row).strip():
+                rows.append((start + 1, row))
+            start = stop
     except csv.Error as error:
-        line = reader.line_num + header_line - 1
-        raise UserError(f"Line {line} cannot be read ({error}). Correct it.") from error
+        if reader.line_num + skipped > start + 1:
+            raise _open_quote(start + 1) from error
+        raise UserError(f"Line {start + 1} cannot be read ({error}). Correct it.") from error
+    if not rows or _key_column(rows[0][1], key_headers) is None:
+        raise _no_header(key_headers, lines[skipped])
     return rows, separator
+
+
+def _swallows_rows(lines: Sequence[str], separator: str, width: int) -> bool:
+    """Whether a quote that spans lines was left open, and is not a cell with a line break."""
+    try:
+        list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return True
+
+    def opening(line: str) -> str:
+        return re.sub(r"\d+", "0", line.split(separator)[0].strip(' "'))
+
+    return any(
+        line.count(separator) >= width - 1
+        and (opening(line) in (opening(lines[0]), "0") or line.startswith(separator))
+        for line in lines[1:]
+    )
+
+
+def _open_quote(line: int) -> UserError:
+    return UserError(
+        f'Line {line} opens a quote (") and does not close it, which would hide the rows after '
+        "it. Close the quote on that line, or remove it."
+    )
 
 
 def _workbook_rows(path: Path, key_headers: Sequence[str]) -> _Numbered:
     sheets = read_sheets(path)
     found = {}
     for name, rows in sheets.items():
-        top = enumerate(rows[:_LINES_SEARCHED])
-        start = next((i for i, row in top if _key_column(row, key_headers) is not None), None)
-        if start is not None:
+        if (start := _header_among(rows[:_LINES_SEARCHED], key_headers)) is not None:
             numbered = enumerate(rows[start:], start + 1)
             found[name] = [(number, row) for number, row in numbered if "".join(row).strip()]
-    if len(found) > 1:
+    wide = {name: rows for name, rows in found.items() if sum(map(bool, rows[0][1])) > 1}
+    if len(found := wide or found) > 1:
         raise UserError(f"The sheets {listing(found)} each hold such a table. Keep one.")
     if not found:
         raise _no_header(key_headers, next((", ".join(r[0]) for r in sheets.values() if r), ""))
@@ -210,7 +246,7 @@ def _workbook_rows(path: Path, key_headers: Sequence[str]) -> _Numbered:
 
 
 def _no_header(key_headers: Sequence[str], first_line: str) -> UserError:
-    return UserError(
+    return NoHeaderError(
         f"It has no header with a column '{key_headers[0]}'; it begins '{first_line[:60]}'. Add "
         "or rename that column, and separate the columns by commas, semicolons or tabs."
     )

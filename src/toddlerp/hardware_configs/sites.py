@@ -1,60 +1,96 @@
-"""Where channels are on the head, and which of an EGI net's are the usual sites."""
+"""Where channels are on the head, however a file or a lab spells them."""
 
 import re
 from collections.abc import Sequence
-from functools import cache
+
+from toddlerp.hardware_configs import nets
 
 EGI_128 = (*(f"E{number}" for number in range(1, 129)), "Cz")
-_ON_EGI_128 = {
-    **{"fpz": "E15", "fz": "E11", "pz": "E62", "oz": "E75", "c3": "E36", "c4": "E104"},
-    **{"p7": "E58", "p8": "E96", "fp1": "E22", "fp2": "E9", "f3": "E24", "f4": "E124"},
-    **{"f7": "E33", "f8": "E122", "t7": "E45", "t8": "E108", "p3": "E52", "p4": "E92"},
-    **{"o1": "E70", "o2": "E83", "fcz": "E6"},
-}
 _MODERN_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
-_DECORATED = re.compile(r"(?:EEG[ _-]*)?(.+?)(?:-(?:Ref|LE|AVG?|A[12]|M[12]))?\.*", re.IGNORECASE)
-_EGI_VERTEX_NAMES = ("Cz", "VREF", "E129", "Vertex Reference")
+_DECORATED = re.compile(
+    r"(?:EEG[ _.:-]*)?(?P<site>.+?)"
+    r"(?: ?[-_:] ?(?P<reference>Ref\d?|LE|AR|AVG?|CAR|CMS|[AM][12]|A1\+?A2|M1\+?M2))?"
+    r"\.*(?: ?[(\[]\w*V[)\]])?",
+    re.IGNORECASE,
+)
+_VERTEX_NAMES = ("cz", "vref", "vertex reference")
 
 
 def modern_name(label: str) -> str:
-    """A channel's site as it is named today: T5 is P7, and EDF's "EEG Oz-Ref" is Oz."""
-    site = match[1] if (match := _DECORATED.fullmatch(label.strip())) else label
+    """A channel's site as it is named today: T5 is P7, and EDF's "EEG Oz-Ref" is Oz.
+
+    A bipolar pair, such as "Pz-Oz", is no site and stays as it is.
+    """
+    site = match["site"] if (match := _DECORATED.fullmatch(label.strip())) else label
     return _MODERN_NAMES.get(site.casefold(), site)
 
 
-def is_egi_128(channels: Sequence[str]) -> bool:
-    """A 256-channel net has the same names in other places."""
-    return "E128" in channels and "E130" not in channels
+def reference_in(label: str) -> str:
+    """What a label such as "C3-A2" says that its channel was recorded against, or nothing."""
+    return (match["reference"] or "") if (match := _DECORATED.fullmatch(label.strip())) else ""
 
 
-def egi_reference(channels: Sequence[str]) -> str | None:
+def net_of(channels: Sequence[str], stated: int | None = None) -> int | None:
+    """The size of the EGI net: as the rig or the file states it, or else as the labels show."""
+    return nets.net_by_numbers(map(modern_name, channels)) if stated is None else stated
+
+
+def egi_reference(channels: Sequence[str], net: int | None = None) -> str | None:
     """The vertex of an EGI net, which is its reference and so is always zero."""
-    is_net = "E1" in channels and "E32" in channels
-    return next((name for name in _EGI_VERTEX_NAMES if is_net and name in channels), None)
+    if not (net := net_of(channels, net)) and not {"E1", "E32"} <= set(channels):
+        return None
+    labels = {modern_name(label).casefold(): label for label in channels}
+    names = (*_VERTEX_NAMES, f"e{net + 1}") if net else _VERTEX_NAMES
+    return next((labels[name] for name in names if name in labels), None)
 
 
-def channel_at(site: str, channels: Sequence[str]) -> str | None:
-    """The channel of an EGI net that lies at a 10-20 site."""
-    if site.casefold() == "cz":
-        return egi_reference(channels)
-    return _ON_EGI_128.get(site.casefold()) if is_egi_128(channels) else None
+def channels_at(name: str, channels: Sequence[str], net: int | None = None) -> list[str]:
+    """The channels at the site that ``name`` means: under another spelling, or on an EGI net."""
+    site, reference = modern_name(name).casefold(), reference_in(name).casefold()
+    sites = {site, (nets.sensor_at(site, net_of(channels, net) or 0) or site).casefold()}
+    found = [
+        label
+        for label in channels
+        if modern_name(label).casefold() in sites
+        and (not reference or reference_in(label).casefold() in ("", reference))
+    ]
+    vertex = egi_reference(channels, net) if site in _VERTEX_NAMES else None
+    return found or ([vertex] if vertex else [])
 
 
-def positions_m(channels: Sequence[str]) -> dict[str, tuple[float, float, float]]:
+def why_absent(name: str, channels: Sequence[str], net: int | None = None) -> str | None:
+    """Why a site that seems to be among the channels was not found, and the remedy."""
+    site = modern_name(name).casefold()
+    if pairs := [c for c in channels if site in modern_name(c).casefold().split("-")]:
+        return (
+            f"'{pairs[0]}' is the difference of two sites. To measure that, write its whole label "
+            "in the analysis."
+        )
+    if site not in nets.NET_SITES or not nets.sensor_numbers(map(modern_name, channels)):
+        return None
+    if not (net := net_of(channels, net)):
+        return (
+            "Its sensors are numbered as on an EGI net, but it is unclear which, and each has that "
+            "site elsewhere. For a HydroCel net, give its size (32, 64, 128 or 256) as eeg.net in "
+            "a rig (--rig). For another, name its sensors in the analysis."
+        )
+    sensor = nets.sensor_at(site, net) or "the vertex"
+    return f"On a net of {net} that is {sensor}, which is missing. Choose another channel."
+
+
+def positions_m(channels: Sequence[str], net: int | None = None) -> dict[str, nets.Place]:
     """Right, front and up from between the ears, for the channels whose place is known."""
-    if not is_egi_128(channels):
-        known = _montage("colin27_1005")
-        sites = {name: modern_name(name).casefold() for name in channels}
-        return {name: known[site] for name, site in sites.items() if site in known}
-    known, vertex = _montage("GSN-HydroCel-129"), egi_reference(channels)
-    keys = {name: "cz" if name == vertex else name.casefold() for name in channels}
+    known = nets.montage(montage_name(channels, net))
+    keys = {name: modern_name(name).casefold() for name in channels}
+    if vertex := egi_reference(channels, net):
+        keys[vertex] = "cz"
     return {name: known[key] for name, key in keys.items() if key in known}
 
 
-@cache
-def _montage(name: str) -> dict[str, tuple[float, float, float]]:
-    import mne
+def montage_name(channels: Sequence[str], net: int | None = None) -> str:
+    """MNE's name for the template that the channels are placed by."""
+    return nets.MONTAGES.get(net_of(channels, net) or 0, "colin27_1005")
 
-    montage = mne.channels.transform_to_head(mne.channels.make_standard_montage(name))
-    places = montage.get_positions()["ch_pos"]
-    return {label.casefold(): tuple(place.tolist()) for label, place in places.items()}
+
+def channel_at(site: str, channels: Sequence[str]) -> str | None:
+    return next(iter(channels_at(site, channels)), None)

@@ -1,0 +1,1 @@
+"""Markers: decoding trigger lines, and matching what a file calls them to an analysis's codes."""
