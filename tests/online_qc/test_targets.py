@@ -1,11 +1,9 @@
-import numpy as np
 import pytest
 
 from benchmarks.simulated_visits import followed, run_record
 from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.files.settings import load_analysis
 from toddlerp.online_qc.state import StateBuilder
-from toddlerp.online_qc.targets import bound_factor
 from toddlerp.simulation.child.simulated_child import Who
 
 
@@ -14,11 +12,6 @@ def with_targets(*targets):
     for measure in table["measures"]:
         measure["scores"] = ["mean_amplitude"]
     return Analysis.model_validate(table | {"targets": targets})
-
-
-def test_the_upper_bound_covers_the_true_sd_as_often_as_it_says():
-    sds = np.random.default_rng(0).normal(size=(20_000, 15)).std(axis=1, ddof=1)
-    assert np.mean(sds * bound_factor(15, 0.9) >= 1) == pytest.approx(0.9, abs=0.007)
 
 
 def test_an_adaptive_visit_ends_once_counts_and_bounds_are_met(tmp_path):

@@ -5,7 +5,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from toddlerp.erp.arrays import Floats, Indices
 from toddlerp.erp.dtw import warp_direction
@@ -141,6 +140,8 @@ def _upsampled(waves_uv: Floats, scoring: Scoring, margin: int) -> tuple[Floats,
 @lru_cache(maxsize=16)
 def _spline(start: int, stop: int, n_times: int, margin: int) -> tuple[slice, Indices, Floats]:
     """Upsampling is linear, so one matrix does it for a thousand bootstrap draws."""
+    from scipy.interpolate import CubicSpline  # slow to load, and means do without it
+
     near = slice(max(start - _SPLINE_REACH, 0), min(stop + _SPLINE_REACH, n_times))
     samples = np.arange(near.start, near.stop)
     steps = np.arange(start * _UPSAMPLING - margin, (stop - 1) * _UPSAMPLING + margin + 1)

@@ -51,13 +51,16 @@ def analytic_sme(single_trial_uv: Floats) -> float:
 def bootstrap_weights(n_trials: int, bootstrap: Bootstrap, condition: str) -> Floats:
     """(draws, trials): each trial's weight in averages of trials drawn with replacement.
 
+    An average takes one trial fewer than there are, which makes the variance over draws unbiased.
     The draws depend on the seed, the condition and the trial count alone, so the live and the
     offline figures are equal, and no two conditions share their draws.
     """
     random = np.random.default_rng([bootstrap.seed, zlib.crc32(condition.encode("utf-8"))])
-    drawn = random.integers(n_trials, size=(bootstrap.draws, n_trials))
+    n_drawn = max(n_trials - 1, 1)
+    drawn = random.integers(n_trials, size=(bootstrap.draws, n_drawn))
     drawn += np.arange(bootstrap.draws)[:, None] * n_trials
-    return np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape) / n_trials
+    times_drawn = np.bincount(drawn.ravel(), minlength=bootstrap.draws * n_trials)
+    return times_drawn.reshape(-1, n_trials) / n_drawn
 
 
 def estimate_scores(

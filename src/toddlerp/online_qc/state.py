@@ -91,6 +91,7 @@ class StateBuilder:
             "n_kept": status.n_kept,
             "sme": status.sme,
             "sme_upper": status.sme_upper,
+            "note": status.note,
             "met": status.met,
             "trials_needed": needed,
             "minutes_needed": 0

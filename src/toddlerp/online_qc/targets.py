@@ -3,15 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-
-from scipy.special import chdtri
+from weakref import WeakKeyDictionary
 
 from toddlerp.erp.condition_scores import ConditionScores
 from toddlerp.erp.settings.analysis import Analysis, Target
+from toddlerp.erp.sme import Estimate
+from toddlerp.erp.sme_bound import Bound, sme_bound, widening
 from toddlerp.erp.visit_scores import VisitScores
 
 _MOST_FORECAST = 100_000
+# A latency's bound takes a bootstrap, and is asked for more often than its trials change.
+_BOUNDS: WeakKeyDictionary[ConditionScores, dict[tuple[str, float], Bound]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -20,15 +22,6 @@ class StoppingRule:
 
     least_trials: int = 15
     confidence: float = 0.9
-
-
-@lru_cache(maxsize=4096)
-def bound_factor(n_trials: int, confidence: float) -> float:
-    """What turns an SME into its one-sided confidence bound, from the chi-square of a variance.
-
-    It is exact for a mean of normal trials, and an approximation for bootstrapped scores.
-    """
-    return math.sqrt((n_trials - 1) / chdtri(n_trials - 1, confidence))
 
 
 def n_trials_of(result: ConditionScores) -> int:
@@ -43,7 +36,8 @@ class TargetStatus:
     n_kept: int
     sme: float | None
     sme_upper: float | None
-    trials_needed: int | None  # still; None while the SME cannot be forecast
+    trials_needed: int | None  # still; None while that cannot be forecast
+    note: str = ""  # why not, or why the bound is in doubt
 
     @property
     def met(self) -> bool:
@@ -65,23 +59,35 @@ def target_statuses(
 
 def _status(target: Target, result: ConditionScores, rule: StoppingRule) -> TargetStatus:
     n_kept = n_trials_of(result)
-    sme = next(estimate.sme for estimate in result.estimates if estimate.score == target.score)
-    upper = None if sme is None else sme * bound_factor(n_kept, rule.confidence)
-    total = target.trials or 0
+    estimate = next(each for each in result.estimates if each.score == target.score)
+    bound = _bound(estimate, result, rule.confidence)
+    total: int | None = max(target.trials or 0, n_kept)
     if target.sme:
-        if sme is None:
-            return TargetStatus(target, result, n_kept, sme, upper, None)
-        total = max(total, _trials_for(target.sme, sme, n_kept, rule))
-    return TargetStatus(target, result, n_kept, sme, upper, max(total - n_kept, 0))
+        by_sme = _trials_for(target.sme, bound, n_kept, rule)
+        total = by_sme and max(by_sme, target.trials or 0)
+    elif total == n_kept and estimate.value is None:  # enough trials, but they give no score
+        total = None
+    needed = None if total is None else total - n_kept
+    return TargetStatus(target, result, n_kept, estimate.sme, bound.upper, needed, bound.note)
 
 
-def _trials_for(wanted_sme: float, sme: float, n_kept: int, rule: StoppingRule) -> int:
-    """The count at which the upper bound would reach the target, if the SD stays as it is."""
-    total = max(n_kept, rule.least_trials, math.floor(n_kept * (sme / wanted_sme) ** 2))
-    while (
-        total < _MOST_FORECAST
-        and sme * math.sqrt(n_kept / total) * bound_factor(total, rule.confidence) > wanted_sme
-    ):
+def _bound(estimate: Estimate, result: ConditionScores, confidence: float) -> Bound:
+    known = _BOUNDS.setdefault(result, {})
+    if (key := (estimate.score, confidence)) not in known:
+        known[key] = sme_bound(estimate, result.terms, result.scoring, confidence)
+    return known[key]
+
+
+def _trials_for(wanted_sme: float, bound: Bound, n_kept: int, rule: StoppingRule) -> int | None:
+    """The count at which the upper bound would reach the target, if the trials stay as they are."""
+    if bound.upper is None:
+        return None
+
+    def shrinking(n_trials: int) -> float:
+        return widening(n_trials, bound.kurtosis, rule.confidence) / math.sqrt(n_trials)
+
+    total, now = max(n_kept, rule.least_trials), shrinking(n_kept)
+    while total < _MOST_FORECAST and bound.upper * shrinking(total) / now > wanted_sme:
         total += 1 + total // 200
     return total
 

@@ -9,8 +9,9 @@ import numpy as np
 from toddlerp.erp.arrays import Floats
 from toddlerp.erp.condition_scores import ConditionScores
 from toddlerp.erp.looking import ATTENDED_SHARE
+from toddlerp.erp.sme_bound import widening
 from toddlerp.erp.trial import Verdict
-from toddlerp.online_qc.targets import bound_factor, n_trials_of
+from toddlerp.online_qc.targets import n_trials_of
 from toddlerp.recordings.timing.onsets import WAITING
 
 _MOST_POINTS = 180
@@ -63,7 +64,7 @@ class WaveView:
                     {int(p[0] * _MOST_HISTORY / 2 / n_trials): p for p in points}.values()
                 )
             if estimate.sme is not None:
-                factors = (1, bound_factor(n_trials, 0.05), bound_factor(n_trials, 0.95))
+                factors = (1, widening(n_trials, 0, 0.05), widening(n_trials, 0, 0.95))
                 points.append([n_trials, *(float(f"{estimate.sme * f:.3g}") for f in factors)])
             self._history[estimate.score] = points
 

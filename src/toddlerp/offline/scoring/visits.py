@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from toddlerp.errors import UserError, did_you_mean, listing
+from toddlerp.files.ordering import natural_order
 from toddlerp.files.sidecars import DESCRIPTION, EXPORT_MARKER, dataset_root, entities, is_bids_eeg
 from toddlerp.files.text import reading
 from toddlerp.offline.results.output_folder import (
@@ -37,7 +38,6 @@ _NO_RECORDING = re.compile(
     r"_(events|channels|electrodes|scans|sessions|beh)\.tsv$|[-_]ave\.fif|[-_]epo-\d+\.fif|^~\$"
 )
 _BIDS_NAME = re.compile(r"sub-([^_.]+)(?:_ses-([^_.]+))?(?=[_.]|$)")
-_FIRST_VISIT_WORDS = ("baseline", "pre", "test", "first")
 
 
 @dataclass(frozen=True)
@@ -54,12 +54,6 @@ class Visit:
     @property
     def folder(self) -> Path:
         return next(iter(self.runs.values())).parent
-
-
-def natural_order(text: str) -> list[tuple[int, str]]:
-    """Puts run2 before run10, and pre before post."""
-    parts = re.split(r"([0-9]+)", "" if text.casefold() in _FIRST_VISIT_WORDS else text)
-    return [*((int(part), "") if i % 2 else (0, part) for i, part in enumerate(parts)), (-1, text)]
 
 
 def as_paths(paths: str | Path | Iterable[str | Path]) -> list[Path]:

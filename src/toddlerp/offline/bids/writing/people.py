@@ -9,12 +9,13 @@ from pathlib import Path
 
 from toddlerp.errors import UserError, did_you_mean, listing
 from toddlerp.files.delimited import loose, read_table
+from toddlerp.files.ordering import natural_order
 from toddlerp.files.sidecars import Json, read_json
 from toddlerp.offline.bids.text_files import as_number, write_json, write_tsv
 from toddlerp.offline.bids.writing.dataset import ExportedVisit
 from toddlerp.offline.bids.writing.privacy import date_shift
 from toddlerp.offline.results.output_folder import PARTICIPANTS
-from toddlerp.offline.scoring.visits import Visit, natural_order
+from toddlerp.offline.scoring.visits import Visit
 from toddlerp.recordings.participants import Participants
 from toddlerp.recordings.visit_folder import RunRecord, stored_record
 

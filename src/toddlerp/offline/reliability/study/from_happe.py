@@ -12,12 +12,12 @@ from toddlerp.erp.scores import SCORERS, Scoring, mean_amplitude
 from toddlerp.erp.settings.analysis import Measure, Term
 from toddlerp.errors import UserError, listing
 from toddlerp.files.delimited import Table, loose, read_table
+from toddlerp.files.ordering import natural_order
 from toddlerp.files.text import blaming
 from toddlerp.offline.reliability.study.from_long_table import finite_numbers
 from toddlerp.offline.reliability.study.happe_names import identify
 from toddlerp.offline.reliability.study.layout import Layout
 from toddlerp.offline.reliability.study.series import Cell, Series, Study, TrialSet, in_order
-from toddlerp.offline.scoring.visits import natural_order
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _TRIAL = re.compile(r"trial_?\d+")

@@ -11,6 +11,7 @@ from toddlerp.erp.arrays import Flags, Floats
 from toddlerp.erp.settings.analysis import Term
 from toddlerp.errors import UserError, listing
 from toddlerp.files.delimited import BLANKS, Table, folded, read_table
+from toddlerp.files.ordering import natural_order
 from toddlerp.offline.reliability.study.layout import Layout
 from toddlerp.offline.reliability.study.series import (
     EVERYONE,
@@ -20,7 +21,6 @@ from toddlerp.offline.reliability.study.series import (
     TrialSet,
     in_order,
 )
-from toddlerp.offline.scoring.visits import natural_order
 from toddlerp.recordings.participants import SESSION_HEADERS, SUBJECT_HEADERS, Participants
 
 _VALUE_HEADERS = ("value", "mean_amplitude", "amplitude")

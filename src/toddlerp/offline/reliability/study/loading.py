@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from toddlerp.errors import UserError
+from toddlerp.files.ordering import natural_order
 from toddlerp.files.text import blaming, reading
 from toddlerp.offline.reliability.study.from_analysis import read_analysis
 from toddlerp.offline.reliability.study.from_happe import read_happe
@@ -10,7 +11,6 @@ from toddlerp.offline.reliability.study.from_long_table import read_long_table
 from toddlerp.offline.reliability.study.layout import Layout
 from toddlerp.offline.reliability.study.series import EVERYONE, Sample, Study
 from toddlerp.offline.results.output_folder import PARTICIPANTS, OutputFolder
-from toddlerp.offline.scoring.visits import natural_order
 from toddlerp.recordings.participants import Participants, VisitKey
 from toddlerp.recordings.visit_folder import SUBJECT_FOLDER, TRIALS
 

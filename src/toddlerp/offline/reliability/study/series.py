@@ -10,7 +10,7 @@ from toddlerp.erp.arrays import Floats, Indices
 from toddlerp.erp.scores import Scoring
 from toddlerp.erp.settings.analysis import Term
 from toddlerp.erp.sme import Estimate
-from toddlerp.offline.scoring.visits import natural_order
+from toddlerp.files.ordering import natural_order
 from toddlerp.recordings.participants import Participants, VisitKey
 
 EVERYONE = "all"
