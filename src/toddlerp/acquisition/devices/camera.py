@@ -1,4 +1,4 @@
-"""Filming through FFmpeg: a Matroska file, each frame's arrival on the LSL clock, a live picture."""
+"""Filming through FFmpeg: a Matroska file, each frame's LSL time, and a live picture."""
 
 import os
 import shutil

@@ -46,7 +46,7 @@ def brightness(path: Path) -> tuple[Floats, Floats]:
 def clip(path: Path, from_s: float, length_s: float) -> bytes:
     """A stretch of any film, with its sound, as an MP4 that every browser plays.
 
-    Its time 0 is the film's ``from_s``. Each frame keeps its own time, so dropped ones shift nothing.
+    Its time 0 is the film's ``from_s``. Frames keep their times, so dropped ones shift nothing.
     """
     seek_s = max(from_s - _LEAD_S, 0)
     shift = f"setpts=PTS-({from_s - seek_s:.6f})/TB"
