@@ -10,6 +10,10 @@ class UserError(Exception):
     """A mistake that the user can put right. The message names the cause and the remedy."""
 
 
+class WriteError(UserError):
+    """A result could not be stored. That is no fault of the recording that it came from."""
+
+
 class VisitError(Exception):
     """A visit failed for a reason that is not the user's, such as a process that died."""
 

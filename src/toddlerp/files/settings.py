@@ -12,6 +12,7 @@ from toddlerp.erp.settings.analysis import Analysis, Part
 from toddlerp.errors import UserError, did_you_mean, listing
 from toddlerp.files.built_in import built_in_folder, built_in_names
 from toddlerp.files.text import read_text
+from toddlerp.files.toml_paths import with_literal_paths
 from toddlerp.settings_model import SettingsFile
 
 Settings = TypeVar("Settings", bound=SettingsFile)
@@ -148,7 +149,7 @@ def locate(kind: str, name_or_path: str | Path) -> Path:
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path, _MOST_MB)
     try:
-        table = tomllib.loads(text.content)
+        table = tomllib.loads(with_literal_paths(text.content))
     except tomllib.TOMLDecodeError as error:
         raise UserError(
             f"{path} is not valid TOML: {error}. Correct that line: text goes in straight "

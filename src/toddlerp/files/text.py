@@ -2,12 +2,15 @@
 
 import codecs
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from toddlerp.errors import UserError
+from toddlerp.errors import UserError, WriteError
+from toddlerp.files import held
+from toddlerp.files.paths import obstacle
 
 MOST_MB = 500
 # UTF-32 first: its little-endian mark begins with UTF-16's.
@@ -18,6 +21,8 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# Within `all_or_nothing`: the files that are written, and wait to replace their earlier versions.
+_waiting: ContextVar[dict[Path, Path] | None] = ContextVar("waiting", default=None)
 
 
 class Text(NamedTuple):
@@ -31,9 +36,10 @@ def reading(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise UserError(
-            f"Cannot read {path}: {error.strerror or error}. Check the path and its permissions."
-        ) from error
+        remedy = _obstacle(path, error) or (
+            "Check the path and its permissions, and close any program that has it open."
+        )
+        raise UserError(f"Cannot read {path}: {error.strerror or error}. {remedy}") from error
 
 
 @contextmanager
@@ -42,10 +48,31 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise UserError(
-            f"Cannot write {path}: {error.strerror or error}. Close it if another program has it "
-            "open, check the disk's free space, or choose another folder with --out."
-        ) from error
+        remedy = _obstacle(path, error) or (
+            "Close it if another program has it open, check the disk's free space, or choose "
+            "another folder with --out."
+        )
+        raise WriteError(f"Cannot write {path}: {error.strerror or error}. {remedy}") from error
+
+
+def _obstacle(path: Path, error: OSError) -> str | None:
+    """Windows reports a path that is too long as a missing one."""
+    return obstacle(Path(error.filename) if isinstance(error.filename, str) else path)
+
+
+def require_possible(path: Path, spare: int = 0) -> None:
+    """Refuse a path that this system cannot write, with ``spare`` characters more below it."""
+    if why := obstacle(path, spare):
+        raise WriteError(f"Cannot write {path}. {why}")
+
+
+def require_free(paths: Iterable[Path]) -> None:
+    """Refuse, before anything is changed, if another program has one of these files open."""
+    if taken := next((path for path in paths if held.is_held(path)), None):
+        raise WriteError(
+            f"{taken} is open in another program, or is read-only. Close it, and run the command "
+            "again. The earlier results are unchanged."
+        )
 
 
 @contextmanager
@@ -70,7 +97,7 @@ def require_size(path: Path, n_bytes: int, most_mb: int = MOST_MB) -> None:
 def read_text(path: Path, most_mb: int = MOST_MB) -> Text:
     with reading(path):
         require_size(path, path.stat().st_size, most_mb)
-        raw = path.read_bytes()
+        raw = held.patiently(path, path.read_bytes)
     encoding = next((name for mark, name in _MARKED_ENCODINGS if raw.startswith(mark)), "utf-8")
     if encoding == "utf-8" and raw[:2].count(0) == 1:
         encoding = "utf-16-le" if raw[0] else "utf-16-be"
@@ -103,18 +130,66 @@ def write_bytes(path: Path, content: bytes) -> None:
         file.write(content)
 
 
+def write_or_beside(path: Path, content: str | bytes) -> Path:
+    """Write a file, or a new one beside it if another program has it open. Returns which."""
+    target = held.beside(path) if held.is_held(path) else path
+    write_text(target, content) if isinstance(content, str) else write_bytes(target, content)
+    if target == path:
+        _discard(held.beside(path))
+    return target
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Replace a file in one step, so that it is always whole: the old one or the new."""
-    partial = path.with_name(f".{path.name}.partial")
-    with writing(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
+    partial, waiting = path.with_name(f".{path.name}.partial"), _waiting.get()
+    require_possible(path, len(partial.name) - len(path.name))
+    try:
+        with writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
             with partial.open("wb") as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            partial.replace(path)
-        finally:
-            with suppress(OSError):
-                partial.unlink()
+        if waiting is None:
+            move(partial, path)
+        else:
+            waiting[path] = partial
+    except BaseException:
+        _discard(partial)
+        raise
+
+
+@contextmanager
+def all_or_nothing() -> Iterator[None]:
+    """Let the files written in this block replace their earlier versions together, at its end.
+
+    If the block fails, or one of them is open in another program, none does. Until the end,
+    reading one gives its earlier version.
+    """
+    waiting: dict[Path, Path] = {}
+    token = _waiting.set(waiting)
+    try:
+        yield
+        require_free(waiting)
+        for path, partial in waiting.items():
+            move(partial, path)
+    finally:
+        _waiting.reset(token)
+        for partial in waiting.values():
+            _discard(partial)
+
+
+def move(source: Path, target: Path) -> None:
+    with writing(target):
+        held.patiently(target, lambda: source.replace(target))
+
+
+def delete(path: Path) -> None:
+    with writing(path):
+        held.patiently(path, lambda: path.unlink(missing_ok=True))
+
+
+def _discard(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()

@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import count
@@ -13,8 +14,9 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from toddlerp import __version__
 from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.errors import UserError
+from toddlerp.files.held import newest
 from toddlerp.files.settings import explain
-from toddlerp.files.text import read_text, write_text, writing
+from toddlerp.files.text import delete, read_text, require_possible, write_or_beside, writing
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.recordings.code_meanings import Meaning
 from toddlerp.recordings.xdf.chunks import ChunkReader, FileStart
@@ -23,6 +25,7 @@ SCORES, LIVE_SCORES, TRIALS, REPORT = "scores.csv", "live_scores.csv", "trials.c
 XDF_HEADER_FIELD = "toddlerp"
 SUBJECT_FOLDER = re.compile(r"sub-(.+)|(subject.+)", re.IGNORECASE)
 _SESSION_FOLDER = re.compile(r"ses-(.+)|(session.+)", re.IGNORECASE)
+_SESSION = "session.json"
 _RUN_FILE = re.compile(r"run-(\d+)\.xdf")
 _SAFE_ID = re.compile(r"\w([\w.-]{0,62}\w)?")
 
@@ -80,7 +83,8 @@ class VisitFolder:
 
     @property
     def session_file(self) -> Path:
-        return self.path / "session.json"
+        """session.json, or what was stored beside it while another program had it open."""
+        return newest(self.path / _SESSION)
 
     def runs(self) -> list[Path]:
         files = [path for path in self.path.glob("run-*.xdf") if run_number(path) is not None]
@@ -88,6 +92,7 @@ class VisitFolder:
 
     def add_run(self, record: RunRecord) -> Path:
         """Claim the next run's file, which never existed before, and store its settings."""
+        require_possible(self.path, len(f"/.{_SESSION}.new.partial"))
         session = self._session()
         taken = [run_number(path) or 0 for path in (*self.runs(), *map(Path, session.runs))]
         with writing(self.path):
@@ -112,12 +117,11 @@ class VisitFolder:
         """Undo `add_run`, for a run in which no sample at all was recorded."""
         session = self._session()
         session.runs.pop(path.name, None)
-        with writing(path):
-            path.unlink()
-            if session.runs:
-                self._save(session)
-            else:
-                self.session_file.unlink()
+        delete(path)
+        self._save(session)
+        if not session.runs:
+            with suppress(UserError):  # one that is held open lists no run by now
+                delete(self.path / _SESSION)
 
     def _session(self) -> _Session:
         if not self.session_file.exists():
@@ -133,7 +137,7 @@ class VisitFolder:
             raise UserError(f"{self.session_file} is not valid JSON: {error}. {remedy}") from error
 
     def _save(self, session: _Session) -> None:
-        write_text(self.session_file, session.model_dump_json(indent=2) + "\n")
+        write_or_beside(self.path / _SESSION, session.model_dump_json(indent=2) + "\n")
 
 
 def identity_from_folders(folder: Path) -> tuple[str, str] | None:

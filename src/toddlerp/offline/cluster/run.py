@@ -9,6 +9,7 @@ import pandas as pd
 
 from toddlerp.errors import UserError
 from toddlerp.files.tables import write_table
+from toddlerp.files.text import all_or_nothing
 from toddlerp.offline.cluster import neighbours as neighbourhood
 from toddlerp.offline.cluster.comparison import (
     build_sample,
@@ -41,6 +42,7 @@ class ClusterOutput:
     notes: list[str]  # what was assumed, changed or left out; the report has them too
 
 
+@all_or_nothing()
 def cluster_test(
     path: str | Path,
     *,

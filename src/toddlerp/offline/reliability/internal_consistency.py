@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from toddlerp.errors import UserError
-from toddlerp.files.text import write_text
+from toddlerp.files.text import all_or_nothing, write_text
 from toddlerp.offline.reliability.reliability_tables import COLUMNS, Tables, measure_tables
 from toddlerp.offline.reliability.resampling import (
     checked_drawing,
@@ -50,6 +50,7 @@ class ReliabilityOutput:
     notes: list[str]
 
 
+@all_or_nothing()
 def reliability(
     path: str | Path,
     *,

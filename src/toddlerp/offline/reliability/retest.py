@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from toddlerp.errors import UserError, listing
+from toddlerp.files.text import all_or_nothing
 from toddlerp.offline.reliability.design import Cohort
 from toddlerp.offline.reliability.resampling import (
     checked_drawing,
@@ -35,6 +36,7 @@ class RetestOutput:
     notes: list[str]
 
 
+@all_or_nothing()
 def retest(
     path: str | Path,
     *,

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from toddlerp import __version__
-from toddlerp.files.text import write_text
+from toddlerp.files.paths import case_twins, is_reserved
+from toddlerp.files.text import write_or_beside
 from toddlerp.offline.reports.templates import template
 from toddlerp.offline.results.output_folder import safe_name
 from toddlerp.recordings.visit_folder import REPORT
@@ -69,6 +70,8 @@ class Page:
 
     def figure(self, name: Sequence[str], svg: str, caption: str) -> None:
         file = safe_name("_".join(filter(None, name)).replace(" ", "_")) + ".svg"
+        while is_reserved(file) or case_twins([*self.figures, file]):  # one file on Windows
+            file = f"_{file}"
         self.figures[file] = svg
         source = "data:image/svg+xml;base64," + b64encode(svg.encode("utf-8")).decode("ascii")
         self.blocks.append({"kind": "figure", "name": file, "source": source, "text": caption})
@@ -77,9 +80,7 @@ class Page:
         """Write the page, and its figures in a folder beside it. The page is first in the list."""
         html = template("reports/page.html.jinja").render(page=self, version=__version__)
         files = {path: html} | {path.parent / "figures" / n: svg for n, svg in self.figures.items()}
-        for file, content in files.items():
-            write_text(file, content)
-        return list(files)
+        return [write_or_beside(file, content) for file, content in files.items()]
 
     def save_into(self, out: Path) -> Path:
         """As report.html, unless another command's report has that name."""

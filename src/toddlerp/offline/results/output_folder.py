@@ -11,12 +11,15 @@ from typing import Any
 
 from toddlerp import __version__
 from toddlerp.errors import UserError
-from toddlerp.files.text import read_text, write_text, writing
+from toddlerp.files.held import is_held
+from toddlerp.files.paths import folded
+from toddlerp.files.text import delete, read_text, require_free, write_text
 from toddlerp.recordings import participants
 
 FORMAT_VERSION = 1
 VISITS, ATTENTION, SPECTRA = "visits.csv", "attention.csv", "spectra.csv"
 PARTICIPANTS, MANIFEST = participants.FILE_NAME, "analysis.json"
+PAGES = (".html", ".svg")  # for people alone, so a new one can go beside one that is open
 SUBFOLDERS = ("mne", "visits", "figures")
 
 
@@ -61,6 +64,33 @@ class OutputFolder:
         require_known_format(manifest, path)
         return manifest
 
+    def require_replaceable(self, kept: Iterable[str]) -> None:
+        """Refuse if a program has open any of the earlier run's data, other than the ``kept``."""
+        names = {*self._earlier_files(), MANIFEST} - set(kept)
+        require_free(self.path / name for name in sorted(names) if not name.endswith(PAGES))
+
+    def _earlier_files(self) -> list[str]:
+        with suppress(UserError):
+            return list(self.manifest().get("files", []))
+        return []
+
+    def _remove(self, path: Path) -> None:
+        parts = path.resolve().parts[len(self.path.resolve().parts) :]
+        is_inside = path.resolve().is_relative_to(self.path.resolve()) and parts
+        if is_inside and parts[0] in (*SUBFOLDERS, SPECTRA, ATTENTION):
+            delete(path)
+            for folder in path.parents[: len(parts) - 1]:
+                with suppress(OSError):  # unless it is empty
+                    folder.rmdir()
+
+    def _respell(self, old: str, new: str) -> None:
+        """Give a file and its folders the new letter case, which a copy on Linux would need."""
+        steps = zip((Path(old), *Path(old).parents), (Path(new), *Path(new).parents), strict=True)
+        for was, now in steps:
+            if was.name != now.name:
+                with suppress(OSError):
+                    (self.path / was).rename((self.path / was).with_name(now.name))
+
     def finish(
         self,
         visits: Sequence[str],
@@ -73,18 +103,15 @@ class OutputFolder:
         Left in place, the averages of a visit that has been dropped would enter later tests.
         """
         names = sorted({path.relative_to(self.path).as_posix() for path in files})
-        earlier: list[str] = []
-        with suppress(UserError):
-            earlier = self.manifest().get("files", [])
-        for path in (self.path / name for name in set(earlier) - set(names)):
-            parts = path.resolve().parts[len(self.path.resolve().parts) :]
-            is_inside = path.resolve().is_relative_to(self.path.resolve()) and parts
-            if is_inside and parts[0] in (*SUBFOLDERS, SPECTRA, ATTENTION):
-                with writing(path):
-                    path.unlink(missing_ok=True)
-                for folder in path.parents[: len(parts) - 1]:
-                    with suppress(OSError):  # unless it is empty
-                        folder.rmdir()
+        spelt = {folded(name): name for name in names}
+        for name in set(self._earlier_files()) - set(names):
+            path, twin = self.path / name, spelt.get(folded(name))
+            if twin and path.exists() and path.samefile(self.path / twin):
+                self._respell(name, twin)  # where case is ignored, it is the file just written
+            elif path.suffix in PAGES and is_held(path):
+                names.append(name)  # a later run removes it
+            else:
+                self._remove(path)
         manifest = {
             "format_version": FORMAT_VERSION,
             "software_version": __version__,

@@ -7,10 +7,11 @@ from pathlib import Path
 import pandas as pd
 
 from toddlerp.erp.visit_scores import Row
-from toddlerp.errors import UserError
+from toddlerp.errors import UserError, WriteError
+from toddlerp.files.held import newest, usual_name
 from toddlerp.files.settings import load_analysis
 from toddlerp.files.tables import write_table
-from toddlerp.files.text import reading, write_bytes
+from toddlerp.files.text import all_or_nothing, reading, write_or_beside
 from toddlerp.hardware_configs.rig import load_rig
 from toddlerp.offline.parallel import or_mistake, run_all
 from toddlerp.offline.reports.study import study_report
@@ -20,6 +21,7 @@ from toddlerp.offline.results.spectra import write_spectra
 from toddlerp.offline.results.summaries import summaries
 from toddlerp.offline.results.visit_results import VisitResults, stored_trials
 from toddlerp.offline.scoring.grand_average import grand_averages, with_dtw
+from toddlerp.offline.scoring.output_names import check_names
 from toddlerp.offline.scoring.visit_analysis import analyze_visit, unchanged_results
 from toddlerp.offline.scoring.visits import Visit, as_paths, find_visits, of_tasks
 from toddlerp.recordings.visit_folder import REPORT, SCORES, TRIALS
@@ -61,7 +63,7 @@ def analyze(
 
     A visit that has not changed since the last run into ``out`` is not analysed again. One that
     cannot be analysed is listed in ``failures``. Raises `UserError`, and writes nothing, if a
-    setting is wrong or no visit can be analysed.
+    setting is wrong, no visit can be analysed, or a table in ``out`` is open in another program.
     """
     named, out = as_paths(paths), Path(out)
     if scheduler is not None:
@@ -70,6 +72,7 @@ def analyze(
         named, out = [path.absolute() for path in named], out.absolute()
     settings = load_analysis(analysis) if analysis else None, load_rig(rig) if rig else None
     visits = of_tasks(find_visits(named), tasks) if tasks else find_visits(named)
+    twin_notes = check_names(visits, out)
     participants = ParticipantsCopy.plan(named, visits, out)
     outcomes: dict[str, VisitResults | UserError] = {
         visit.name: earlier
@@ -77,7 +80,10 @@ def analyze(
         if (earlier := unchanged_results(visit, *settings, out, epochs))
     }
     n_reused = len(outcomes)
+    reused = [each for each in outcomes.values() if isinstance(each, VisitResults)]
     to_do = [visit for visit in visits if visit.name not in outcomes]
+    folder = OutputFolder(out)
+    folder.require_replaceable(kept=[name for each in reused for name in each.files])
     jobs = [(analyze_visit, visit, *settings, out, epochs) for visit in to_do]
     label = "Analysing visits" if progress else None
     if scheduler is None:
@@ -86,6 +92,9 @@ def analyze(
         from toddlerp.offline.scheduler import run_on_scheduler
 
         fresh = run_on_scheduler(scheduler, or_mistake, jobs, out, label)
+    for outcome in fresh:
+        if isinstance(outcome, WriteError):  # to go on would drop a sound visit from the tables
+            raise outcome
     outcomes |= {visit.name: outcome for visit, outcome in zip(to_do, fresh, strict=True)}
     done = {v.name: each for v in visits if isinstance(each := outcomes[v.name], VisitResults)}
     if not done:
@@ -93,9 +102,9 @@ def analyze(
         lead = f"None of the {len(visits)} visits could be analysed. " if len(visits) > 1 else ""
         raise UserError(f"{lead}{first}")
 
-    folder, results = OutputFolder(out), list(done.values())
+    results = list(done.values())
     stored = [folder.results_file(name) for name in done]
-    study_notes = participants.notes + _mixed_settings(results)
+    study_notes = participants.notes + twin_notes + _mixed_settings(results)
     notes, failures = _remarks(visits, outcomes)
     grand = grand_averages(results, stored) if len(visits) > 1 else {}
     scores = [
@@ -107,32 +116,33 @@ def analyze(
     visit_rows = [_visit_row(visit, outcomes[visit.name]) for visit in visits]
     attention = [row for visit in results for row in visit.attention]
     written = [out / name for visit in results for name in visit.files]
-    for name, rows in {
-        SCORES: scores,
-        TRIALS: trials,
-        VISITS: visit_rows,
-        ATTENTION: attention,
-    }.items():
-        if rows:
-            write_table(out / name, rows)
-            written.append(out / name)
-    written += write_spectra(out / SPECTRA, results, stored)
-    if grand:
-        report = study_report(
-            results, visit_rows, scores, summaries(scores), grand, failures + study_notes
-        )
-        written += report.save(out / REPORT)
-    else:
-        written += _copy_visit_report(folder.visit_folder(visits[0].name), written, out)
-    participants.write()
+    with all_or_nothing():
+        for name, rows in {
+            SCORES: scores,
+            TRIALS: trials,
+            VISITS: visit_rows,
+            ATTENTION: attention,
+        }.items():
+            if rows:
+                write_table(out / name, rows)
+                written.append(out / name)
+        written += write_spectra(out / SPECTRA, results, stored)
+        if grand:
+            report = study_report(
+                results, visit_rows, scores, summaries(scores), grand, failures + study_notes
+            )
+            written += report.save(out / REPORT)
+        else:
+            written += _copy_visit_report(folder.visit_folder(visits[0].name), written, out)
+        participants.write()
     folder.finish(list(done), written, failures + study_notes, participants.sha256)
     tables = (pd.DataFrame(rows) for rows in (scores, trials, visit_rows))
     return AnalysisOutput(
         next(tables),
         next(tables),
         next(tables),
-        out / REPORT,
-        notes + study_notes,
+        newest(out / REPORT),
+        notes + study_notes + _written_beside(written),
         failures,
         n_reused,
     )
@@ -176,13 +186,20 @@ def _mixed_settings(results: Sequence[VisitResults]) -> list[str]:
     ]
 
 
+def _written_beside(written: Sequence[Path]) -> list[str]:
+    return [
+        f"{usual_name(path)} is open in another program, so the new one is {path.name}."
+        for path in written
+        if usual_name(path) != path
+    ]
+
+
 def _copy_visit_report(folder: Path, written: Sequence[Path], out: Path) -> list[Path]:
     def copied() -> Iterator[Path]:
         for path in written:
             if path.is_relative_to(folder) and path.suffix in (".html", ".svg"):
                 with reading(path):
                     content = path.read_bytes()
-                write_bytes(copy := out / path.relative_to(folder), content)
-                yield copy
+                yield write_or_beside(out / usual_name(path).relative_to(folder), content)
 
     return list(copied())

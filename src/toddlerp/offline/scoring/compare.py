@@ -14,6 +14,7 @@ from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.erp.visit_scores import Row, score_visit
 from toddlerp.errors import UserError
 from toddlerp.files.settings import explain, load_analysis
+from toddlerp.files.text import all_or_nothing
 from toddlerp.hardware_configs.rig import Rig, load_rig
 from toddlerp.offline.parallel import or_mistake, run_all
 from toddlerp.offline.reliability.resampling import write_tables
@@ -40,6 +41,7 @@ class ComparisonOutput:
     notes: list[str]
 
 
+@all_or_nothing()
 def compare(
     paths: str | Path | Iterable[str | Path],
     *,

@@ -14,8 +14,9 @@ from toddlerp.erp.looking import ATTENDED_SHARE
 from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.erp.visit_scores import Row, VisitScores, score_visit
 from toddlerp.errors import UserError
+from toddlerp.files.held import usual_name
 from toddlerp.files.sidecars import applicable, is_bids_eeg
-from toddlerp.files.text import reading, writing
+from toddlerp.files.text import delete, reading
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.offline.reports.visit import visit_report
 from toddlerp.offline.results.mne_export import save_for_mne
@@ -40,8 +41,7 @@ def analyze_visit(
     scores = score_visit(found.trials, found.analysis, found.rate_hz)
     results = _results(found, scores, made_from)
     stored = folder.results_file(visit.name)
-    with writing(stored):
-        stored.unlink(missing_ok=True)  # it vouches for the other files, so it is written last
+    delete(stored)  # it vouches for the other files, so it is written last
     written = save_for_mne(found, scores, out / "mne", epochs)
     written += visit_report(visit, results, scores).save(folder.visit_folder(visit.name) / REPORT)
     results.files = [path.relative_to(out).as_posix() for path in (*written, stored)]
@@ -57,6 +57,7 @@ def unchanged_results(
     with suppress(UserError):
         results = VisitResults.load(OutputFolder(out).results_file(visit.name))
         is_whole = not results.unread and all((out / name).is_file() for name in results.files)
+        is_whole &= all(usual_name(Path(name)) == Path(name) for name in results.files)
         if is_whole and results.fingerprint == fingerprint(visit, analysis, rig, epochs):
             return results
     return None

@@ -50,6 +50,7 @@ SUFFIXES = {
     "video": (".mp4", ".mov", ".mkv", ".avi", ".webm", ".m4v", ".wmv", ".mpg"),
 }
 CONTACT_SHEET = "_contact_sheet.png"
+_AS_TYPED = str.maketrans({"\\": "/", "\n": "/n", "\t": "/t"})
 
 
 def faces(expression: str) -> tuple[str, ...]:
@@ -84,7 +85,8 @@ def files_in(folder: Path, kind: str) -> list[Path]:
 
 
 def whole_path(name: str, folder: Path) -> Path:
-    return (folder / name.replace("\\", "/")).resolve()
+    """A file that a protocol names. In a lab's own task, TOML took \\n and \\t for escapes."""
+    return (folder / name.translate(_AS_TYPED)).resolve()
 
 
 def locate(name: str, kind: str, folder: Path) -> list[str]:

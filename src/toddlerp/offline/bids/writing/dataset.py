@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 from toddlerp import __version__
 from toddlerp.errors import UserError
 from toddlerp.files.sidecars import DESCRIPTION, EXPORT_MARKER, read_json
-from toddlerp.files.text import reading, write_text, writing
+from toddlerp.files.text import delete, move, reading, require_free, write_text, writing
 from toddlerp.offline.bids.text_files import write_json
 from toddlerp.offline.bids.writing.labels import Labels
 
@@ -110,8 +110,7 @@ class Dataset:
         root = self.root.resolve()
         for path in ((root / name).resolve() for name in names):
             if path.is_relative_to(root):
-                with writing(path):
-                    path.unlink(missing_ok=True)
+                delete(path)
                 for folder in path.parents[: len(path.parts) - len(root.parts) - 1]:
                     with suppress(OSError):  # one that still holds files stays
                         folder.rmdir()
@@ -123,12 +122,13 @@ class Dataset:
         """Move a visit's files in. What the lab has added beside them stays."""
         ledger = self.root / _LEDGER / f"{visit.labels.name}.json"
         outdated = set(earlier.files if earlier else ()) - set(visit.files)
+        require_free(self.root / name for name in (*visit.files, *outdated))
         unfinished = {"fingerprint": "", "files": [*visit.files, *outdated]}
         write_json(ledger, visit.model_dump() | unfinished)
         for name in visit.files:
             with writing(path := self.root / name):
                 path.parent.mkdir(parents=True, exist_ok=True)
-                (staged / name).replace(path)
+            move(staged / name, path)
         self._remove(outdated)
         write_json(ledger, visit.model_dump())
 

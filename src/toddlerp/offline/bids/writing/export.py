@@ -7,14 +7,19 @@ from pathlib import Path
 from toddlerp.errors import UserError, listing
 from toddlerp.files.settings import load_analysis
 from toddlerp.files.sidecars import is_bids_eeg
+from toddlerp.files.text import require_free
 from toddlerp.hardware_configs.rig import load_rig
-from toddlerp.offline.bids.writing.dataset import Dataset
+from toddlerp.offline.bids.writing.dataset import DERIVATIVES, Dataset
 from toddlerp.offline.bids.writing.derivatives import gather_scores
 from toddlerp.offline.bids.writing.labels import Labels, check_labels
 from toddlerp.offline.bids.writing.odd_visits import odd_visits
 from toddlerp.offline.bids.writing.people import People
 from toddlerp.offline.bids.writing.run_export import Choices
-from toddlerp.offline.bids.writing.visit_export import export_fingerprint, export_visit
+from toddlerp.offline.bids.writing.visit_export import (
+    export_fingerprint,
+    export_visit,
+    require_room,
+)
 from toddlerp.offline.parallel import or_mistake, run_all
 from toddlerp.offline.scoring.visits import find_visits, natural_order
 
@@ -73,6 +78,9 @@ def export_bids(
         and dataset.holds(before)
     ]
     to_do = [name for name in named if name not in unchanged]
+    for name in to_do:
+        require_room(dataset, Labels.of(named[name].subject, named[name].session))
+    require_free([*dataset.root.glob("participants.*"), dataset.root / DERIVATIVES / "scores.tsv"])
     dataset.start(private)
     jobs = [(export_visit, named[name], choices, dataset, earlier.get(name)) for name in to_do]
     outcomes = run_all(or_mistake, jobs, workers, "Exporting visits" if progress else None)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from toddlerp.errors import UserError
 from toddlerp.files.tables import csv_line
-from toddlerp.files.text import blaming, write_text, writing
+from toddlerp.files.text import blaming, require_possible, write_text, writing
 from toddlerp.offline.bids.writing.dataset import DERIVATIVES, Dataset, ExportedVisit
 from toddlerp.offline.bids.writing.derivatives import write_scores
 from toddlerp.offline.bids.writing.labels import Labels
@@ -18,6 +18,8 @@ from toddlerp.offline.scoring.exclusions import exclusions_file, read_exclusions
 from toddlerp.offline.scoring.visit_analysis import fingerprint
 from toddlerp.offline.scoring.visits import EXCLUSIONS, Visit
 from toddlerp.recordings.recording import NoEegError
+
+_LONGEST_ENDING = "_task-battery_run-01_recording-clock_physio.tsv.gz"
 
 
 @dataclass
@@ -31,11 +33,23 @@ def export_fingerprint(visit: Visit, choices: Choices) -> str:
     return hashlib.sha256(f"{made_from} {choices.screen_px}".encode("ascii")).hexdigest()
 
 
+def staging_folder(dataset: Dataset, labels: Labels) -> Path:
+    """Where a visit is built. Its name is short, since Windows limits a path's length."""
+    return dataset.root / f".{hashlib.sha256(labels.name.encode()).hexdigest()[:10]}"
+
+
+def require_room(dataset: Dataset, labels: Labels) -> None:
+    """Refuse a dataset whose paths this system could not write."""
+    longest = f"{labels.folder}/eeg/.{labels.name}{_LONGEST_ENDING}.partial"
+    spare = len(staging_folder(dataset, labels).name) + len(longest) + 2
+    require_possible(dataset.root, spare)
+
+
 def export_visit(
     visit: Visit, choices: Choices, dataset: Dataset, earlier: ExportedVisit | None
 ) -> Outcome:
     labels, made_from = Labels.of(visit.subject, visit.session), export_fingerprint(visit, choices)
-    staged = dataset.root / f".{labels.name}.partial"
+    staged = staging_folder(dataset, labels)
     shutil.rmtree(staged, ignore_errors=True)
     try:
         with writing(staged):

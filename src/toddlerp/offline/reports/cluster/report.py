@@ -4,7 +4,7 @@ from base64 import b64encode
 from pathlib import Path
 
 from toddlerp import __version__
-from toddlerp.files.text import reading, write_text
+from toddlerp.files.text import reading, write_or_beside
 from toddlerp.offline.cluster.findings import SIGN_NAMES, Findings
 from toddlerp.offline.cluster.permutation import ALPHA
 from toddlerp.offline.reports.cluster.figures import draw_figures
@@ -20,10 +20,8 @@ def write_report(findings: Findings, out: Path) -> Path:
     figures = draw_figures(findings)
     page = _render(findings, figures)
     for name, svg in figures.items():
-        write_text(out / name, svg)
-    path = _page_path(out)
-    write_text(path, page)
-    return path
+        write_or_beside(out / name, svg)
+    return write_or_beside(_page_path(out), page)
 
 
 def _page_path(out: Path) -> Path:
