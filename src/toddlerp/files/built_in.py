@@ -10,4 +10,5 @@ def built_in_folder(kind: str) -> Path:
 
 
 def built_in_names(kind: str) -> list[str]:
-    return sorted(path.stem for path in built_in_folder(kind).glob("*.toml"))
+    paths = built_in_folder(kind).glob("*.toml") if kind in _FOLDERS else ()
+    return sorted(path.stem for path in paths)

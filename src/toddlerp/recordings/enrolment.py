@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -37,13 +37,16 @@ def _sex(text: str) -> str:
     raise UserError(f"'{text}' is not a sex that is known here. Give F, M or O.")
 
 
-_CHECKS: dict[str, Callable[[str], str]] = {"age_months": _age, "sex": _sex, "site": str}
+_CHECKS: dict[str, Callable[[str], str]] = {"age_months": _age, "sex": _sex}
+_CHILD_FACTS = ("age_months", "sex", "site")
+NO_DATA = "no_data"  # the column that says why a visit has no recording
+OWN_COLUMNS = (*_CHILD_FACTS, "operator", NO_DATA)
 
 
 def checked_facts(given: Mapping[str, object]) -> dict[str, str]:
     """The facts that are not blank, as they are stored. Raises `UserError` for a wrong one."""
     texts = {key: " ".join(str(value).split()) for key, value in given.items() if value is not None}
-    return {key: _CHECKS[key](text) for key, text in texts.items() if text}
+    return {key: _CHECKS.get(key, str)(text) for key, text in texts.items() if text}
 
 
 def known_facts(study: Path, subject: str, session: str) -> dict[str, str]:
@@ -51,7 +54,7 @@ def known_facts(study: Path, subject: str, session: str) -> dict[str, str]:
     known: dict[str, str] = {}
     with suppress(UserError):  # storing will say why
         table = Participants.read([study / FILE_NAME])
-        for key in _CHECKS:
+        for key in _CHILD_FACTS:
             # With no session, a visit takes any of its child's rows, if they agree.
             for visit in [(subject, session), (subject, "")][: 1 if key == "age_months" else 2]:
                 with suppress(UserError):
@@ -62,33 +65,56 @@ def known_facts(study: Path, subject: str, session: str) -> dict[str, str]:
 
 def store_participant(study: Path, subject: str, session: str, facts: Mapping[str, str]) -> None:
     """Add or update a visit's row. The lab's other rows, columns and title stay as they are."""
-    path = study / FILE_NAME
-    title: list[str] = []
-    header, rows, columns = ["subject"], [], {"subject": 0}
-    if path.exists():
-        table, text = read_participants_table(path), read_text(path)
-        if table.notes:
-            raise UserError(f"{path} cannot be added to. {table.notes[0]} Save it as UTF-8 text.")
-        title = text.content.splitlines(keepends=True)[: table.header_line - 1]
-        header, rows = table.header, [list(cells) for cells in zip(*table.columns, strict=True)]
-        columns = {loose(name): column for column, name in enumerate(header)}
-        columns["subject"] = table.key_column
-        if (column := table.find(*SESSION_HEADERS)) is not None:
-            columns["session"] = column
-    for key in ("session", *_CHECKS, *facts):
-        if key not in columns:
-            columns[key] = len(header)
-            header.append(key)
-    rows = [cells + [""] * (len(header) - len(cells)) for cells in rows]
-    own = child_finder([row[columns["subject"]] for row in rows], _recorded(study))(subject)
-    row = next((rows[i] for i in own if same_session(rows[i][columns["session"]], session)), None)
-    if row is None:
-        rows.append(row := [""] * len(header))
-    for key, value in {"subject": subject, "session": session, **facts}.items():
-        row[columns[key]] = str(escaped(value))
-    content = io.StringIO()
-    csv.writer(content, delimiter="\t", lineterminator="\n").writerows([header, *rows])
-    write_text(path, "".join(title) + content.getvalue())
+    table = EditedTable(study, facts)
+    table.fill(table.row_of(subject, session) or table.add_row(), subject, session, facts)
+    table.save()
+
+
+class EditedTable:
+    """participants.tsv as its cells were typed, with our columns and any of ``more_columns``."""
+
+    def __init__(self, study: Path, more_columns: Iterable[str] = ()) -> None:
+        self._study, self._path = study, study / FILE_NAME
+        self._title: list[str] = []
+        self.header, rows, self.columns = ["subject"], [], {"subject": 0}
+        if (path := self._path).exists():
+            table, text = read_participants_table(path), read_text(path)
+            if table.notes:
+                raise UserError(
+                    f"{path} cannot be added to. {table.notes[0]} Save it as UTF-8 text."
+                )
+            self._title = text.content.splitlines(keepends=True)[: table.header_line - 1]
+            self.header = table.header
+            rows = [list(cells) for cells in zip(*table.columns, strict=True)]
+            self.columns = {loose(name): column for column, name in enumerate(self.header)}
+            self.columns["subject"] = table.key_column
+            if (column := table.find(*SESSION_HEADERS)) is not None:
+                self.columns["session"] = column
+        for key in ("session", *_CHILD_FACTS, *more_columns):
+            if key not in self.columns:
+                self.columns[key] = len(self.header)
+                self.header.append(key)
+        self.rows = [cells + [""] * (len(self.header) - len(cells)) for cells in rows]
+
+    def row_of(self, subject: str, session: str) -> list[str] | None:
+        subjects = [row[self.columns["subject"]] for row in self.rows]
+        own = (self.rows[i] for i in child_finder(subjects, _recorded(self._study))(subject))
+        return next((r for r in own if same_session(r[self.columns["session"]], session)), None)
+
+    def add_row(self) -> list[str]:
+        self.rows.append([""] * len(self.header))
+        return self.rows[-1]
+
+    def fill(self, row: list[str], subject: str, session: str, facts: Mapping[str, str]) -> None:
+        for key, value in {"subject": subject, "session": session, **facts}.items():
+            row[self.columns[key]] = str(escaped(value))
+
+    def save(self) -> None:
+        content = io.StringIO()
+        csv.writer(content, delimiter="\t", lineterminator="\n").writerows(
+            [self.header, *self.rows]
+        )
+        write_text(self._path, "".join(self._title) + content.getvalue())
 
 
 def _recorded(study: Path) -> list[VisitKey]:

@@ -1,0 +1,1 @@
+"""A study's folder as a whole: its settings, who has been seen, and corrections to that."""
