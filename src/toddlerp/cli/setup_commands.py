@@ -6,11 +6,11 @@ from typing import Annotated, Literal
 import typer
 
 from toddlerp.cli.options import Faults, Protocol, Rig, positive
+from toddlerp.cli.stimuli_commands import stimuli
 from toddlerp.cli.terminal import say, warn
 from toddlerp.errors import UserError
 
 app = typer.Typer()
-stimuli = typer.Typer(no_args_is_help=True, help="Bring in a lab's own pictures.")
 app.add_typer(stimuli, name="stimuli")
 
 
@@ -84,35 +84,6 @@ def copy(
         raise UserError(f"{target} exists already. Choose another name with --out.")
     write_text(target, read_text(source).content)
     say(f"Edit {target}, then give it as --{kind} {target}")
-
-
-@stimuli.command("import")
-def import_stimuli(
-    folder: Annotated[Path, typer.Argument(help="A folder of pictures.")],
-    out: Annotated[Path | None, typer.Option(help="By default, stimuli/FOLDER here.")] = None,
-    width_px: Annotated[int, typer.Option(min=16, max=2048)] = 680,
-    height_px: Annotated[int, typer.Option(min=16, max=2048)] = 872,
-    zoom: Annotated[float, typer.Option(min=1, max=10, help="Crops towards the centre.")] = 1,
-    oval: Annotated[bool, typer.Option("--oval", help="Hide all outside an oval.")] = False,
-    match_luminance: Annotated[
-        bool, typer.Option("--match-luminance", help="Give all the same mean.")
-    ] = False,
-) -> None:
-    """Crop pictures to one size, and make a contact sheet."""
-    try:
-        from toddlerp.paradigms.stimuli import importing, names
-    except ModuleNotFoundError as error:
-        raise UserError(
-            f"This needs toddlerp's extra 'present' (no '{error.name}'). Install it."
-        ) from error
-
-    out = out or Path("stimuli", folder.resolve().name)
-    for picture in importing.import_pictures(
-        folder, out, (width_px, height_px), zoom, oval, match_luminance
-    ):
-        say(f"{picture.path.name}: luminance {picture.luminance:.3f}")
-    say(f"Look at {out / names.CONTACT_SHEET}")
-    say(f'In a protocol in this folder, write for example: faces = ["{out.as_posix()}"]')
 
 
 @app.command()

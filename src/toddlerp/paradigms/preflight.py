@@ -27,7 +27,8 @@ def check_stimuli(protocol: Protocol, library: Library) -> Iterator[Finding]:
         yield warning(
             "faces",
             "The faces are drawings, which stand in for the published tasks' photographs.",
-            "For a study, bring in photographs with `toddlerp stimuli import`.",
+            "They give no publishable N290. For a study, get photographs with `toddlerp stimuli "
+            "fetch`, and use the protocol that it writes; or use `toddlerp stimuli import`.",
         )
 
 

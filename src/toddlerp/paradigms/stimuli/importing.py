@@ -42,16 +42,28 @@ def import_pictures(
         raise UserError(f"{out} already has: {listing(taken)}. Choose another folder with --out.")
 
     pictures = [_framed(open_picture(source), size_px, zoom, oval) for source in sources]
-    if match:
-        wanted = float(np.mean([mean_luminance(picture) for picture in pictures]))
-        pictures = [_with_luminance(picture, wanted) for picture in pictures]
+    pictures = equally_light(pictures) if match else pictures
     imported = [Imported(t, mean_luminance(p)) for t, p in zip(targets, pictures, strict=True)]
     with writing(out):
         out.mkdir(parents=True, exist_ok=True)
         for picture, target in zip(pictures, targets, strict=True):
             picture.save(target)
-        _contact_sheet(pictures, imported).save(out / names.CONTACT_SHEET)
+        contact_sheet(pictures, imported).save(out / names.CONTACT_SHEET)
     return imported
+
+
+def equally_light(pictures: list[Image.Image], luminance: float = 0) -> list[Image.Image]:
+    """The pictures at one mean luminance, by default that of them all."""
+    wanted = luminance or float(np.mean([mean_luminance(picture) for picture in pictures]))
+    return [_with_luminance(picture, wanted) for picture in pictures]
+
+
+def looks_like(picture: Image.Image, path: Path) -> bool:
+    """Whether a file holds this picture, but for the rounding that differs between computers."""
+    stored = open_picture(path)
+    if stored.size != picture.size:
+        return False
+    return bool(np.asarray(ImageChops.difference(stored, picture)).mean() < 0.2)
 
 
 def mean_luminance(picture: Image.Image) -> float:
@@ -83,14 +95,21 @@ def _with_luminance(picture: Image.Image, wanted: float) -> Image.Image:
 
 def _framed(picture: Image.Image, size_px: tuple[int, int], zoom: float, oval: bool) -> Image.Image:
     framed = ImageOps.fit(picture, size_px, Image.Resampling.LANCZOS, bleed=(1 - 1 / zoom) / 2)
-    if oval:
-        mask = Image.new("L", (4 * size_px[0], 4 * size_px[1]))
-        ImageDraw.Draw(mask).ellipse((0, 0, mask.width - 1, mask.height - 1), 255)
-        framed.putalpha(ImageChops.darker(mask.reduce(4), framed.getchannel("A")))
-    return framed
+    return in_oval(framed) if oval else framed
 
 
-def _contact_sheet(pictures: list[Image.Image], imported: list[Imported]) -> Image.Image:
+def in_oval(picture: Image.Image, taper: float = 0) -> Image.Image:
+    """Make all outside the largest oval transparent. A taper narrows it towards the chin."""
+    mask = Image.new("L", (4 * picture.width, 4 * picture.height))
+    angles = np.linspace(0, 2 * np.pi, 720)
+    x, y = np.cos(angles) * (1 - taper * np.sin(angles)), np.sin(angles)
+    outline = (np.column_stack([x / x.max(), y]) + 1) / 2 * mask.size
+    ImageDraw.Draw(mask).polygon(outline.ravel().tolist(), 255)
+    picture.putalpha(ImageChops.darker(mask.reduce(4), picture.getchannel("A")))
+    return picture
+
+
+def contact_sheet(pictures: list[Image.Image], imported: list[Imported]) -> Image.Image:
     width_px, height_px = _THUMBNAIL_PX[0] + 20, _THUMBNAIL_PX[1] + 56
     n_columns = min(len(pictures), _SHEET_COLUMNS)
     size_px = (n_columns * width_px, -(-len(pictures) // n_columns) * height_px)

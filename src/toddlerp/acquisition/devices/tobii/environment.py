@@ -1,5 +1,6 @@
 """The bridge's own Python 3.10 and Tobii SDK. Tobii builds its SDK for no later Python."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -14,18 +15,24 @@ from toddlerp.hardware_configs.rig import Tobii
 
 _VERSIONS = {"1.11": "1.11.0", "2.1": "2.1.0"}
 _INTERPRETER_FILE = "interpreter.txt"
-_WHICH_PYTHON = "import sys; assert sys.version_info[:2] == (3, 10); print(sys.executable)"
+# As JSON, which is ASCII: on Windows a pipe's encoding is the code page's.
+_WHICH_PYTHON = (
+    "import json, sys; assert sys.version_info[:2] == (3, 10); print(json.dumps(sys.executable))"
+)
 
 
 def sdk_folder(settings: Tobii) -> Path:
-    return Path(settings.folder or f"~/.toddlerp/tobii-{settings.sdk}").expanduser().resolve()
+    home = os.environ.get("TODDLERP_HOME") or "~/.toddlerp"  # a packed installation sets it
+    return Path(settings.folder or f"{home}/tobii-{settings.sdk}").expanduser().resolve()
 
 
 def bridge_command(settings: Tobii) -> tuple[list[str], dict[str, str]]:
     """What starts the bridge, and its environment."""
     folder = sdk_folder(settings)
     remembered = folder / _INTERPRETER_FILE
-    python = settings.python or (remembered.is_file() and read_text(remembered).content.strip())
+    python = settings.python or (
+        remembered.is_file() and os.path.normpath(folder / read_text(remembered).content.strip())
+    )
     if not python or not shutil.which(python):
         raise UserError(
             f"There is no Python 3.10 for Tobii's SDK {settings.sdk}. While online, run "
@@ -52,17 +59,17 @@ def prepare(settings: Tobii) -> Path:
     if done.returncode:
         cause = (done.stderr.strip().splitlines() or ["no reason given"])[-1]
         raise UserError(f"{requirement} could not be installed ({cause}). Check the internet.")
+    if Path(python).is_relative_to(folder.parent):  # so that the two can be moved together
+        python = os.path.relpath(python, folder)
     write_text(folder / _INTERPRETER_FILE, f"{python}\n")
     return folder
 
 
 def _python_310(named: str | None) -> str:
     for command in [[named]] if named else _candidates():
-        with suppress(OSError, subprocess.CalledProcessError):
+        with suppress(OSError, ValueError, subprocess.CalledProcessError):
             asked = [*command, "-c", _WHICH_PYTHON]
-            return subprocess.check_output(
-                asked, encoding="utf-8", stderr=subprocess.DEVNULL
-            ).strip()
+            return str(json.loads(subprocess.check_output(asked, stderr=subprocess.DEVNULL)))
     raise UserError(
         f"{f'{named} is not' if named else 'There is no'} Python 3.10, which Tobii's SDK needs. "
         "Install it, and give its path as tobii.python in the rig."
