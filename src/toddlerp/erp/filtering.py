@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import signal
 
 from toddlerp.erp.arrays import Floats
+from toddlerp.erp.butterworth import BandPass
 
-_ORDER = 4
 _MAINS_MULTIPLES = (1, 2, 3)
 _MAINS_CHOICES_HZ = (50.0, 60.0)
 # The padding reaches an epoch through 8 filter states each way, 2 trend terms and 6 sines.
@@ -29,10 +28,12 @@ class StretchFilter:
 
     def step_by_step(self, stretch_uv: Floats) -> Floats:
         # SciPy's default padding is far too short for a 0.1 Hz high-pass, hence the whole mirror.
-        passed: Floats = signal.sosfiltfilt(
-            self._sections, _detrended(stretch_uv), padtype="even", padlen=self.n_samples - 1
-        )
-        return self._without_mains(passed)[:, self.start : self.stop]
+        # This is its sosfiltfilt with padtype="even" and that padlen.
+        pad = self.n_samples - 1
+        passed = np.pad(_detrended(stretch_uv), [(0, 0), (pad, pad)], "reflect")
+        for _ in range(2):  # forwards, then backwards; a pass's lead-in is of no further use
+            passed = self._band_pass.forwards(passed - passed[:, :1])[:, pad:][:, ::-1]
+        return self._without_mains(np.ascontiguousarray(passed))[:, self.start : self.stop]
 
     def precomputed(self, stretch_uv: Floats) -> Floats:
         """The same numbers, for a length that recurs.
@@ -55,7 +56,7 @@ class StretchFilter:
             return epoch_uv
 
     @property
-    def _sections(self) -> Floats:
+    def _band_pass(self) -> BandPass:
         return _band_pass(self.band_hz, self.rate_hz)
 
     def _without_mains(self, eeg_uv: Floats) -> Floats:
@@ -64,9 +65,8 @@ class StretchFilter:
 
     def _bare(self, epoch_uv: Floats) -> Floats:
         """Forwards and backwards from rest. As a matrix, this is its own transpose."""
-        forwards = signal.sosfilt(self._sections, epoch_uv)
-        both: Floats = signal.sosfilt(self._sections, forwards[:, ::-1])[:, ::-1]
-        return both
+        forwards = self._band_pass.forwards(epoch_uv)
+        return self._band_pass.forwards(forwards[:, ::-1])[:, ::-1]
 
     def _transposed(self, epochs: Floats) -> Floats:
         """The transpose of `step_by_step`: its steps' transposes in reverse order."""
@@ -75,7 +75,7 @@ class StretchFilter:
         mirrored = np.pad(self._without_mains(stretch), [(0, 0), (pad, pad)])
         for _ in range(2):
             # Each pass of a band-pass starts at rest on its input less the first sample.
-            mirrored = signal.sosfilt(self._sections, mirrored)[:, ::-1]
+            mirrored = self._band_pass.forwards(mirrored)[:, ::-1]
             mirrored[:, 0] -= mirrored.sum(axis=1)
         folded = mirrored[:, pad : pad + n].copy()
         folded[:, 1:] += mirrored[:, :pad][:, ::-1]
@@ -126,7 +126,4 @@ def _mains_basis(n_samples: int, rate_hz: float, mains_hz: float) -> Floats:
     return np.linalg.qr(np.hstack([np.sin(phases), np.cos(phases)])).Q
 
 
-@lru_cache(maxsize=8)
-def _band_pass(band_hz: tuple[float, float], rate_hz: float) -> Floats:
-    sections: Floats = signal.butter(_ORDER, band_hz, "bandpass", fs=rate_hz, output="sos")
-    return sections
+_band_pass = lru_cache(maxsize=8)(BandPass)
