@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from toddlerp import __version__
 from toddlerp.files.paths import case_twins, is_reserved
@@ -16,6 +16,8 @@ from toddlerp.offline.results.output_folder import safe_name
 from toddlerp.recordings.visit_folder import REPORT
 
 _NUMERIC = re.compile(r"[-–<>+]? ?[\d.]|–( /|$)|$")
+_MOST_WARNINGS_SHOWN = 3
+Tone = Literal["", "good", "fair", "poor"]
 
 
 class Cell(NamedTuple):
@@ -31,6 +33,12 @@ class Page:
     footer: str
     blocks: list[dict[str, Any]] = field(default_factory=list)
     figures: dict[str, str] = field(default_factory=dict)
+    answer: list[str] = field(default_factory=list)
+    tone: Tone = ""
+
+    def lead(self, sentences: Iterable[str], tone: Tone = "") -> None:
+        """Answer the report's question at its top. What stands under a heading is then folded."""
+        self.answer, self.tone = [text for text in sentences if text], tone
 
     def heading(self, text: str, aside: str = "", level: int = 2) -> None:
         self.blocks.append({"kind": f"h{level}", "text": text, "aside": aside})
@@ -40,7 +48,7 @@ class Page:
 
     def warnings(self, texts: Iterable[str], simulated: bool = False) -> None:
         if simulated:
-            self.paragraph("Simulated. These data do not come from real children.", "warning")
+            self.paragraph("Simulated. These data do not come from real children.", "simulated")
         for text in texts:
             self.paragraph(text, "warning")
 
@@ -68,17 +76,21 @@ class Page:
                 }
             )
 
-    def figure(self, name: Sequence[str], svg: str, caption: str) -> None:
+    def figure(self, name: Sequence[str], svg: str, caption: str, leads: bool = False) -> None:
+        """The first figure that ``leads`` moves up to stand under the answer."""
         file = safe_name("_".join(filter(None, name)).replace(" ", "_")) + ".svg"
         while is_reserved(file) or case_twins([*self.figures, file]):  # one file on Windows
             file = f"_{file}"
         self.figures[file] = svg
         source = "data:image/svg+xml;base64," + b64encode(svg.encode("utf-8")).decode("ascii")
-        self.blocks.append({"kind": "figure", "name": file, "source": source, "text": caption})
+        block = {"kind": "figure", "name": file, "source": source, "text": caption, "leads": leads}
+        self.blocks.append(block)
 
     def save(self, path: Path) -> list[Path]:
         """Write the page, and its figures in a folder beside it. The page is first in the list."""
-        html = template("reports/page.html.jinja").render(page=self, version=__version__)
+        html = template("reports/page.html.jinja").render(
+            page=self, version=__version__, **self._layout()
+        )
         files = {path: html} | {path.parent / "figures" / n: svg for n, svg in self.figures.items()}
         return [write_or_beside(file, content) for file, content in files.items()]
 
@@ -89,3 +101,26 @@ class Page:
             if f' {self.command}">'.encode() not in earlier.read(300):
                 name = f"{self.command}.html"
         return self.save(out / name)[0]
+
+    def _layout(self) -> dict[str, Any]:
+        """The blocks in reading order: the first screen, and then a section a heading."""
+        key = next((block for block in self.blocks if block.get("leads")), None)
+        sections: list[list[dict[str, Any]]] = [[]]
+        for block in (block for block in self.blocks if block is not key):
+            if block["kind"] == "h2":
+                sections.append([])
+            sections[-1].append(block)
+        opening, *sections = sections
+        warnings = [block for block in opening if block["kind"] == "warning"]
+        if more := warnings[_MOST_WARNINGS_SHOWN:] if self.answer else []:
+            heading = {"kind": "h2", "text": f"⚠ More warnings ({len(more)})", "aside": ""}
+            sections.insert(0, [heading, *more])
+        return {
+            "above": [block for block in opening if block["kind"] == "simulated"],
+            "opening": [
+                *filter(None, [key]),
+                *warnings[: len(warnings) - len(more)],
+                *(block for block in opening if block["kind"] not in ("simulated", "warning")),
+            ],
+            "sections": [section for section in sections if len(section) > 1],
+        }
