@@ -1,12 +1,15 @@
 """Real children's EEG, from ../shared/data/children, as background for a known response."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy.io import loadmat
 
 from toddlerp.hardware_configs.rig import Rig
+from toddlerp.hardware_configs.sites import modern_name
 from toddlerp.recordings.readers import read_recording
 from toddlerp.recordings.recording import EegLayout, EegSamples
 from toddlerp.simulation.child.cap import Cap
@@ -28,7 +31,13 @@ def files_of(group):
 
 def read_child(path):
     if path.suffix == ".edf":
-        return read_recording(path, Rig()).eeg
+        eeg = read_recording(path, Rig()).eeg
+        # The recordings were paused, which only the table beside them says.
+        breaks = pd.read_csv(FOLDER / "infants.tsv", sep="\t", index_col=0, dtype=str).breaks_s
+        breaks_s = map(float, breaks.fillna("")[path.name].split())
+        joins = tuple(round(time_s * eeg.layout.rate_hz) for time_s in breaks_s)
+        layout = replace(eeg.layout, channels=tuple(map(modern_name, eeg.layout.channels)))
+        return replace(eeg, layout=layout, joins=joins)
     values_uv = loadmat(path)[path.stem] * _UV_PER_UNIT
     times_s = np.arange(len(values_uv)) / _RATE_HZ
     return EegSamples(EegLayout(tuple(_SITES.split()), _RATE_HZ), values_uv, times_s, times_s)

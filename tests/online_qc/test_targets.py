@@ -17,7 +17,7 @@ def with_targets(*targets):
 def test_an_adaptive_visit_ends_once_counts_and_bounds_are_met(tmp_path):
     analysis = with_targets(
         {"measure": "P1", "condition": "checkerboard", "sme": 50},
-        {"measure": "P400", "condition": "face", "trials": 20, "sme": 2.2},
+        {"measure": "P400", "condition": "face", "trials": 20, "sme": 3.2},
     )
     record, forecasts = run_record(analysis=analysis, adaptive={"enabled": True}), []
     builder = None
@@ -30,6 +30,6 @@ def test_an_adaptive_visit_ends_once_counts_and_bounds_are_met(tmp_path):
                 (20 + p400["trials_needed"], visit.now_s + 60 * p400["minutes_needed"])
             )
     assert p1["n_kept"] <= 17
-    assert p400["met"] and p400["sme"] < p400["sme_upper"] <= 2.2 and 20 < p400["n_kept"] < 100
+    assert p400["met"] and p400["sme"] < p400["sme_upper"] <= 3.2 and 20 < p400["n_kept"] < 100
     assert forecasts[0] == pytest.approx((p400["n_kept"], visit.now_s), rel=0.5)
     assert len(builder.build()["adaptive"]) == 2

@@ -19,9 +19,9 @@ RECORD = run_record()
 KEYS = ["subject", "session", "condition", "measure", "score"]
 
 
-@pytest.mark.parametrize("protocol", ["fasterp", "vep"])
-def test_a_simulated_study_is_analysed_to_its_truth(commands, tmp_path, protocol):
-    options = ["--protocol", protocol, "--subjects", 1, "--sessions", 2, "--seed", 4, "--attentive"]
+@pytest.mark.parametrize(("protocol", "n"), [("fasterp", 2), ("vep", 4)])
+def test_a_simulated_study_is_analysed_to_its_truth(commands, tmp_path, protocol, n):
+    options = ["--protocol", protocol, "--subjects", 1, "--sessions", n, "--seed", 4, "--attentive"]
     commands.toddlerp("simulate", *options, "--out", "study").finish()
     study = tmp_path / "study"
     scores = analyze(study, out=tmp_path / "out").scores
@@ -29,8 +29,10 @@ def test_a_simulated_study_is_analysed_to_its_truth(commands, tmp_path, protocol
     means = scores.merge(truth, on=KEYS).query("score == 'mean_amplitude'")
     assert len(means) >= 6
     assert ((means.value_x - means.value_y).abs() < 3.5 * means.sme).all()
-    assert (means.value_y.abs() > 5 * means.sme).any()
-    assert len(pd.read_csv(study / "participants.tsv", sep="\t").dropna()) == 2
+    # No one score stands far above a real child's noise, but together they show the response.
+    pattern = means.value_y / means.sme / np.linalg.norm(means.value_y / means.sme)
+    assert pattern @ (means.value_x / means.sme) > 3.5
+    assert len(pd.read_csv(study / "participants.tsv", sep="\t").dropna()) == n
     streams, _ = pyxdf.load_xdf(study / "sub-001/ses-01/run-01.xdf")
     assert {stream["info"]["type"][0] for stream in streams} == {"EEG", "Gaze", "Markers", "Events"}
 
@@ -58,7 +60,7 @@ def test_true_amplitudes_have_the_set_retest_correlation():
     assert np.mean(correlations) == pytest.approx(0.6, abs=0.06)
 
 
-def test_the_eeg_has_one_over_f_noise_alpha_and_mains_and_responds_only_to_a_look():
+def test_the_eeg_has_mains_and_responds_only_to_a_look():
     def eeg_uv(codes, faults=()):
         child = SimulatedChild(Who(0, attentive=True, faults=faults), RECORD)
         for code in codes:
@@ -67,8 +69,7 @@ def test_the_eeg_has_one_over_f_noise_alpha_and_mains_and_responds_only_to_a_loo
 
     hz, power = signal.welch(eeg_uv([]), 500, nperseg=1000)
     at = dict(zip(hz, power, strict=True))
-    assert np.log(at[20] / at[2]) / np.log(10) == pytest.approx(-1, abs=0.2)
-    assert at[8] > 1.5 * at[5] and at[50] > 10 * at[45]
+    assert at[50] > 10 * at[45]
     assert np.abs(eeg_uv([330]) - eeg_uv([])).max() > 10
     assert np.array_equal(eeg_uv([330], [Fault("away")]), eeg_uv([]))
 

@@ -74,5 +74,6 @@ def test_each_child_has_a_file_and_the_known_response_is_found(commands, tmp_pat
     ours = read_recording(tmp_path / "s/sub-002/ses-01/run-01.xdf", Rig()).eeg
     theirs = mne.io.read_raw(files[1], preload=True, verbose="error").resample(500, verbose="error")
     real, start = theirs.get_data("T5")[0] * 1e6, ours.values_uv[:1500, 6].astype(float)
-    at = np.correlate(np.diff(real), np.diff(start)).argmax()
+    energies = np.convolve(np.diff(real) ** 2, np.ones(1499), "valid")
+    at = (2 * np.correlate(np.diff(real), np.diff(start)) - energies).argmax()
     assert np.std(real[at : at + 1500] - start) < 0.1 * start.std()

@@ -12,8 +12,9 @@ BLINK_S = 0.13
 LOST = [math.nan] * 4
 
 _TIRING_S = 600.0  # by then looks are half as long, and looks away twice as long
-_BLINK_EVERY_S = 8.0
-_SQUIRM_EVERY_S = {True: 25.0, False: 6.0}  # while looking, and while not
+_BLINK_EVERY_S = 12.0
+_BLINK_AFTER_PICTURE, _BLINK_LATENCY_S = 0.12, (0.25, 0.65)  # a share of the pictures, and when
+_SQUIRM_EVERY_S = {True: 10.0, False: 5.0}  # while looking, and while not
 _RESTLESS_SQUIRM_EVERY_S = 0.5
 _GETTER_SUCCESS = 0.85
 _WANDER_SD = 0.015  # in screen fractions
@@ -48,6 +49,7 @@ class Behaviour:
         self._n_samples = 0
         self._wander_x = self._wander_y = 0.0
         self._elsewhere_x = math.nan
+        self._blink_due_s = math.inf
 
     def was_looking(self, time_s: float) -> bool:
         turned_away = bisect_right(self._turns_s, time_s) % 2 or time_s > self.ends_s
@@ -56,6 +58,11 @@ class Behaviour:
     def notice_attention_getter(self, time_s: float) -> None:
         if len(self._turns_s) % 2 and self._random.random() < _GETTER_SUCCESS:
             self._next_turn_s = min(self._next_turn_s, time_s + self._random.uniform(0.3, 0.8))
+
+    def notice_picture(self, time_s: float) -> None:
+        if self._random.random() < _BLINK_AFTER_PICTURE:
+            latency_s = self._random.uniform(*_BLINK_LATENCY_S)
+            self._blink_due_s = min(self._blink_due_s, time_s + latency_s)
 
     def gaze_until(self, until_s: float) -> list[GazeSample]:
         """The new samples."""
@@ -70,8 +77,9 @@ class Behaviour:
         looking = self.was_looking(time_s)
         restless = self._faults and is_active(self._faults, "squirm", time_s)
         squirm_every_s = _RESTLESS_SQUIRM_EVERY_S if restless else _SQUIRM_EVERY_S[looking]
-        if random.random() * _BLINK_EVERY_S * self.rate_hz < 1:
+        if random.random() * _BLINK_EVERY_S * self.rate_hz < 1 or time_s >= self._blink_due_s:
             self.blinks_s.append(time_s)
+            self._blink_due_s = math.inf
         if random.random() * squirm_every_s * self.rate_hz < 1:
             self.squirms_s.append(time_s)
         memory = math.exp(-1 / (_WANDER_S * self.rate_hz))

@@ -14,6 +14,17 @@ from toddlerp.recordings.recording import EegLayout
 
 BRAINTOOLS_SITES = ("Fpz", "Fz", "Cz", "Oz", "C3", "C4", "P7", "P8")
 _SPREAD_M = 0.03
+_CENTRE_M = (0.0, 0.015, 0.04)  # of the head, from between the ears
+# Right, front and up. They spare the usual cap the second that MNE takes to load.
+_DIRECTIONS = {
+    **{"Fpz": (0, 1, 0), "Fz": (0, 0.71, 0.71), "Cz": (0, 0, 1), "Oz": (0, -1, 0)},
+    **{
+        "C3": (-0.71, 0, 0.71),
+        "C4": (0.71, 0, 0.71),
+        "P7": (-0.81, -0.59, 0),
+        "P8": (0.81, -0.59, 0),
+    },
+}
 
 
 def simulated_rig(rig: Rig, analysis: Analysis) -> Rig:
@@ -45,6 +56,17 @@ class Cap:
     def reference_column(self) -> int | None:
         name = egi_reference(self.layout.channels)
         return self.layout.column(name) if name else None
+
+    @property
+    def directions(self) -> Floats:
+        """(channels, 3): unit vectors from the head's centre; zero where the place is unknown."""
+        channels = self.layout.channels
+        if set(channels) <= set(_DIRECTIONS):
+            return np.array([_DIRECTIONS[name] for name in channels], dtype=float)
+        places = positions_m(channels)
+        offsets_m = np.array([places.get(name, _CENTRE_M) for name in channels]) - _CENTRE_M
+        units: Floats = offsets_m / np.maximum(np.linalg.norm(offsets_m, axis=1)[:, None], 1e-9)
+        return units
 
     def spread(self, by_site: Mapping[str, float]) -> Floats:
         """A weight for each channel, from those at a few of Braintools' sites."""

@@ -1,7 +1,10 @@
 """A simulated child's true evoked responses."""
 
-from collections.abc import Mapping
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -27,7 +30,10 @@ _COMPONENTS = {
     "MMN": (-6, 200, 30, _FRONTAL),
     "P3a": (7, 320, 40, _FRONTAL),
 }
-_AMPLITUDE_CV, _LATENCY_CV = 0.25, 0.04
+_WIDTHS_MS = np.array([component[2] for component in _COMPONENTS.values()])
+_AMPLITUDE_CV, _LATENCY_CV = 0.25, 0.04  # between children
+_TRIAL_GAIN_SD, _JITTER_WIDTHS = 0.3, 0.5  # of each component, from trial to trial
+_FIRST_GAIN, _LAST_GAIN, _FADING_TRIALS = 1.25, 0.85, 30
 _UPRIGHT = {"P1": 0.6, "N290": 1.0, "P400": 1.0}
 _INVERTED = {"P1": 0.6, "N290": 0.8, "P400": 1.15}
 _ANY_PICTURE = {"P1": 1.0, "N290": 0.3, "P400": 0.4}  # of a lab's own task
@@ -86,9 +92,42 @@ class Responses:
         return random.standard_normal((2, len(_COMPONENTS)))
 
     def waveform_uv(self, code: int, times_ms: Floats) -> Floats:
-        """(times, channels): the response to a stimulus that the child sees or hears."""
-        widths_ms = np.array([component[2] for component in _COMPONENTS.values()])
-        gains = np.array([self.gains[code].get(name, 0.0) for name in _COMPONENTS])
-        bumps = np.exp(-0.5 * ((times_ms[:, None] - self.latencies_ms) / widths_ms) ** 2)
-        total_uv: Floats = (bumps * gains * self.amplitudes_uv) @ self.weights
+        """(times, channels): the average response to a stimulus, before any fading."""
+        return self._bumps_uv(self._sizes_uv(code), self.latencies_ms, _WIDTHS_MS, times_ms)
+
+    def one_trial(self, code: int, random: np.random.Generator) -> Callable[[Floats], Floats]:
+        """One trial's waveform by time in ms. Very many of them average to `waveform_uv`."""
+        gains, shifts = random.standard_normal((2, len(_COMPONENTS)))
+        narrowing = np.sqrt(1 - _JITTER_WIDTHS**2)  # which the jitter undoes in an average
+        sizes_uv = self._sizes_uv(code) * (1 + _TRIAL_GAIN_SD * gains) / narrowing
+        latencies_ms = self.latencies_ms + _JITTER_WIDTHS * _WIDTHS_MS * shifts
+        return partial(self._bumps_uv, sizes_uv, latencies_ms, narrowing * _WIDTHS_MS)
+
+    def _sizes_uv(self, code: int) -> Floats:
+        return self.amplitudes_uv * [self.gains[code].get(name, 0.0) for name in _COMPONENTS]
+
+    def _bumps_uv(
+        self, sizes_uv: Floats, latencies_ms: Floats, widths_ms: Floats, times_ms: Floats
+    ) -> Floats:
+        bumps = np.exp(-0.5 * ((times_ms[:, None] - latencies_ms) / widths_ms) ** 2)
+        total_uv: Floats = (bumps * sizes_uv) @ self.weights
         return total_uv
+
+
+class Fading:
+    """Responses shrink as a kind of stimulus is repeated. Codes with the same gains are a kind."""
+
+    def __init__(self, gains: Gains) -> None:
+        self._kinds = {code: tuple(each.items()) for code, each in gains.items()}
+        self._n_seen: Counter[object] = Counter()
+        self._given: dict[int, list[float]] = {}
+
+    def next_gain(self, code: int) -> float:
+        left = math.exp(-self._n_seen[self._kinds[code]] / _FADING_TRIALS)
+        self._n_seen[self._kinds[code]] += 1
+        self._given.setdefault(code, []).append(_LAST_GAIN + (_FIRST_GAIN - _LAST_GAIN) * left)
+        return self._given[code][-1]
+
+    def mean_gain(self, code: int) -> float:
+        """Over the trials that the child has taken in."""
+        return float(np.mean(self._given.get(code, 1.0)))

@@ -13,17 +13,18 @@ from toddlerp.hardware_configs.enobio import RAIL_UV
 from toddlerp.paradigms.protocol import Protocol
 from toddlerp.recordings import codes
 from toddlerp.recordings.visit_folder import RunRecord
-from toddlerp.simulation.child.background import Background
+from toddlerp.simulation.child.background import NOISE_UV, Background
 from toddlerp.simulation.child.behaviour import BLINK_S, Behaviour
 from toddlerp.simulation.child.cap import Cap
 from toddlerp.simulation.child.real_background import RealBackground, RealEeg
-from toddlerp.simulation.child.responses import RESPONSE_S, Responses, sound_gains
+from toddlerp.simulation.child.responses import RESPONSE_S, Fading, Responses, sound_gains
 from toddlerp.simulation.faults import Fault, is_active
 
 # The simulated screen's and speaker's delays, as a sensor on the first channel sees them.
 SENSOR_DELAYS_S = {codes.TEST_FLASH: 0.024, codes.TEST_CLICK: 0.038}
 _BLINK_UV = {"Fpz": 220.0, "Fz": 80.0, "Cz": 25.0, "C3": 20.0, "C4": 20.0}
-_TRIAL_GAIN_SD = 0.2
+_SQUIRM_UV, _SQUIRM_SPREAD = 125.0, 0.25  # of a log-normal
+_RESTLESS_UV = (250, 600)
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,9 @@ class SimulatedChild:
         lasting, passing = Responses.draw_deviations(traits), Responses.draw_deviations(today)
         deviations = math.sqrt(who.retest) * lasting + math.sqrt(1 - who.retest) * passing
         self.responses = Responses.of_child(deviations, self.cap, protocol, record.task_codes)
+        self.fading = Fading(self.responses.gains)
         self._mains_hz = rig.eeg.mains_hz or 50.0
-        noise_uv, self._is_real = traits.uniform(10, 16), who.background is not None
+        noise_uv, self._is_real = traits.uniform(*NOISE_UV), who.background is not None
         self._background = (
             RealBackground(who.background, for_background)
             if who.background
@@ -107,12 +109,15 @@ class SimulatedChild:
         elif code in self._sounds or (
             code in self.responses.gains and self.behaviour.was_looking(time_s)
         ):
-            gain = self._random.normal(1, _TRIAL_GAIN_SD)
+            if code not in self._sounds:
+                self.behaviour.notice_picture(time_s)
+            gain, wave_uv = (
+                self.fading.next_gain(code),
+                self.responses.one_trial(code, self._random),
+            )
             start_s = time_s + self._rig.delay_ms_of(str(code)) / 1000
             self._transients.append(
-                _Transient(
-                    start_s, RESPONSE_S, lambda s: gain * self.responses.waveform_uv(code, s * 1000)
-                )
+                _Transient(start_s, RESPONSE_S, lambda s: gain * wave_uv(s * 1000))
             )
 
     def eeg_until(self, until_s: float) -> tuple[Floats, Floats]:
@@ -153,10 +158,15 @@ class SimulatedChild:
         for start_s in () if self._is_real else self.behaviour.blinks_s[self._n_blinks :]:
             self._transients.append(_swell(start_s, 2.5 * BLINK_S, self._blink_uv, n_swings=1))
         for start_s in self.behaviour.squirms_s[self._n_squirms :]:
-            if self._is_real and not is_active(self._faults, "squirm", start_s):
+            if is_active(self._faults, "squirm", start_s):
+                sizes_uv = random.uniform(*_RESTLESS_UV, n_channels)
+            elif self._is_real:
                 continue
+            else:
+                size_uv = _SQUIRM_UV * random.lognormal(0, _SQUIRM_SPREAD)
+                sizes_uv = size_uv * random.uniform(0.6, 1.4, n_channels)
             tugged = random.random(n_channels) < 0.5
-            sizes_uv = tugged * random.choice([-1, 1]) * random.uniform(250, 600, n_channels)
+            sizes_uv *= tugged * random.choice([-1, 1])
             self._transients.append(_swell(start_s, random.uniform(0.4, 1.0), sizes_uv, n_swings=4))
         self._n_blinks = len(self.behaviour.blinks_s)
         self._n_squirms = len(self.behaviour.squirms_s)

@@ -40,7 +40,10 @@ def _wave_uv(
         known = [c for c in child.responses.gains if str(c) in part.conditions[term.condition]]
         if term.sides or not known:
             return None
-        waves_uv = [child.responses.waveform_uv(code, times_ms) for code in known]
+        waves_uv = [
+            child.fading.mean_gain(code) * child.responses.waveform_uv(code, times_ms)
+            for code in known
+        ]
         total_uv += term.weight * np.mean(waves_uv, axis=0)
     if child.cap.reference_column is not None:
         total_uv[:, child.cap.reference_column] = 0
