@@ -15,10 +15,17 @@ os.environ[lsl_config.VARIABLE] = str(lsl_config.LOOPBACK_FILE)
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+# Second copies and locks go here, not into the developer's own data folder.
+os.environ["TODDLERP_DATA"] = tempfile.mkdtemp(prefix="toddlerp-tests-")
+
 from tests.support.commands import Commands, wait_for
 
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
 collect_rarely()  # a virtual screen keeps millions of scenes
+
+
+def pytest_unconfigure():
+    shutil.rmtree(os.environ["TODDLERP_DATA"], ignore_errors=True)
 
 
 @pytest.hookimpl(wrapper=True)

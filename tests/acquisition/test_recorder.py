@@ -122,7 +122,8 @@ def test_a_killed_recorder_loses_under_a_second_and_another_carries_on(recording
     streams(crew, lambda status: "eeg" in status.flowing)
     amplifier.await_seconds(1)
     ours = recorded(crew)
-    (theirs,), _ = pyxdf.load_xdf(crew.job.run_file)
+    (theirs, arrivals), _ = pyxdf.load_xdf(crew.job.run_file)
+    assert arrivals["info"]["type"] == ["Arrivals"]
     assert np.count_nonzero(np.diff(ours.eeg.values_uv[:, 0]) != 1) == 1
     np.testing.assert_array_equal(theirs["time_series"], ours.eeg.values_uv)
     assert theirs["footer"]["info"]["sample_count"] == [str(len(ours.eeg.times_s))]
@@ -134,7 +135,7 @@ def test_a_full_disk_raises_an_alarm_and_costs_no_sample(recording):
     amplifier, crew = recording
     process, unlimited = process_of(crew), psutil.RLIM_INFINITY
     process.rlimit(psutil.RLIMIT_FSIZE, (crew.job.run_file.stat().st_size + 3001, unlimited))
-    streams(crew, lambda status: status.disk_refusal)
+    streams(crew, lambda status: status.disk_troubles)
     amplifier.await_seconds(2)
     n_sent = amplifier.n_sent
     amplifier.await_seconds(0.5)

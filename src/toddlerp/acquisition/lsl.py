@@ -18,6 +18,7 @@ from toddlerp.recordings.xdf.stream_header import StreamHeader
 _DISCOVERY_S = 0.7  # LSL asks its known peers only after half a second
 _CONNECTION_S = 3.0
 _MOST_PULLED = 4096
+_CHUNK_S = 0.02  # else the sender's own chunks are taken, which can hold seconds
 
 
 def now_s() -> float:
@@ -34,10 +35,11 @@ class Outlet:
         value_format: str = "float32",
         unit: str | None = None,
         header: Literal["usual", "nic", "bare"] = "usual",  # the others imitate amplifiers
+        source_id: str | None = None,
     ) -> None:
         # A source id lets an inlet keep what it has buffered when the outlet goes. A new one each
         # time stops an inlet from recovering onto another visit's stream.
-        source_id = f"toddlerp-{uuid4().hex}"
+        source_id = source_id or f"toddlerp-{uuid4().hex}"
         info = pylsl.StreamInfo(name, content_type, len(labels), rate_hz, value_format, source_id)
         channels = info.desc().append_child("channels") if header == "usual" else info.desc()
         for label in labels if header != "bare" else ():
@@ -67,14 +69,14 @@ def gaze_outlet(name: str, rate_hz: float) -> Outlet:
 class FoundStream:
     name: str
     host: str
-    source_id: str
+    uid: str  # of this outlet; a source that restarts keeps only its source id
     created_s: float  # on its own computer's clock
     info: Any
 
 
 def discover() -> list[FoundStream]:
     return [
-        FoundStream(info.name(), info.hostname(), info.source_id(), info.created_at(), info)
+        FoundStream(info.name(), info.hostname(), info.uid(), info.created_at(), info)
         for info in pylsl.resolve_streams(_DISCOVERY_S)
     ]
 
@@ -82,37 +84,57 @@ def discover() -> list[FoundStream]:
 class Inlet:
     """Samples as they were sent: no smoothing, and the source's own timestamps.
 
-    Raises ConnectionError if the stream does not answer. Nothing else here ever waits.
+    LSL reconnects to a restarted source without reading its header again, though its channels may
+    have changed places. Such an inlet falls silent, and its ``heir`` gets the samples instead.
+    Raises ConnectionError if the stream does not answer.
     """
 
-    def __init__(self, found: FoundStream) -> None:
+    def __init__(self, found: FoundStream, heir_of: "Inlet | None" = None) -> None:
         self.found = found
-        self.lost = False
-        self._inlet = pylsl.StreamInlet(found.info, as_numpy=True)
+        self.lost = self.has_restarted = False
+        self._held: list[tuple[NDArray[Any], Floats]] = []
+        chunk = max(round(found.info.nominal_srate() * _CHUNK_S), 1)
+        is_gaze = found.info.type().casefold() == "gaze"  # whose declared rate may be far too high
+        self._inlet = pylsl.StreamInlet(found.info, 360, 1 if is_gaze else chunk, as_numpy=True)
         try:
             self.header_xml = str(self._inlet.info(_CONNECTION_S).as_xml())
-            self._inlet.open_stream(_CONNECTION_S)
+            if heir_of and heir_of.has_restarted:
+                self._inlet, self._held = heir_of._inlet, heir_of._held
+            else:
+                self._inlet.open_stream(_CONNECTION_S)
         except (LslTimeoutError, LostError) as error:
             raise ConnectionError(found.name) from error
         self.header = StreamHeader.from_xml(self.header_xml)
 
-    def pull(self) -> tuple[NDArray[Any], Floats]:
-        """Everything that has arrived, as (samples, channels) and timestamps."""
-        values, stamps_s = [], []
-        while not self.lost:
-            try:
-                new_values, new_stamps_s = self._inlet.pull_chunk(0.0, _MOST_PULLED)
-            except LostError:
-                self.lost = True
-                break
-            if len(new_stamps_s):
-                values.append(new_values)
-                stamps_s.append(new_stamps_s)
-            if len(new_stamps_s) < _MOST_PULLED:
-                break
-        if not values:
+    def pull(self, wait_s: float = 0.0) -> tuple[NDArray[Any], Floats]:
+        """Everything that has arrived, as (samples, channels) and timestamps.
+
+        With ``wait_s`` it returns the moment that one more chunk comes, which times its arrival.
+        """
+        if not self.has_restarted:
+            self._drain()
+            if wait_s and self._take(wait_s, 1):
+                self._drain()
+            self.has_restarted = bool(self._inlet.was_clock_reset())
+        if self.has_restarted or not self._held:
             return np.empty((0, len(self.header.labels))), np.empty(0)
-        return np.concatenate(values), np.concatenate(stamps_s)
+        values, stamps_s = map(np.concatenate, zip(*self._held, strict=True))
+        self._held.clear()
+        return values, stamps_s
+
+    def _drain(self) -> None:
+        while self._take(0.0, _MOST_PULLED) == _MOST_PULLED:
+            pass
+
+    def _take(self, wait_s: float, most: int) -> int:
+        try:
+            values, stamps_s = self._inlet.pull_chunk(wait_s, most)
+        except LostError:
+            self.lost = True
+            return 0
+        if len(stamps_s):
+            self._held.append((values, stamps_s))
+        return len(stamps_s)
 
     def clock_offset_s(self) -> float | None:
         """What to add to the stream's timestamps to get ours, once LSL has measured it."""
@@ -120,6 +142,3 @@ class Inlet:
             return float(self._inlet.time_correction(0.0))
         except (LslTimeoutError, LostError):
             return None
-
-    def clock_was_reset(self) -> bool:
-        return bool(self._inlet.was_clock_reset())

@@ -4,30 +4,38 @@ import shutil
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from toddlerp.acquisition import lsl
 from toddlerp.acquisition.findings import Finding, failure, fine, warning
+from toddlerp.erp.arrays import Floats
 from toddlerp.erp.looking import on_screen
 from toddlerp.errors import UserError, listing
-from toddlerp.hardware_configs.gaze_labels import gaze_columns
+from toddlerp.hardware_configs.egi import is_named
+from toddlerp.hardware_configs.gaze_labels import GazeFormat
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.hardware_configs.sites import egi_reference
-from toddlerp.recordings.doubts import filter_delay_doubt, unit_doubt
+from toddlerp.recordings.doubts import filter_delay_doubt, label_doubt, unit_doubt
 from toddlerp.recordings.recording import EegSamples
+from toddlerp.recordings.timing.arrivals import Auditor
+from toddlerp.recordings.timing.evidence import Timing, TimingSurvey
 from toddlerp.recordings.timing.timeline import Timeline
 from toddlerp.recordings.xdf.eeg_stream import eeg_layout
 
-_LISTEN_S = 3.0
+_POLL_S = 0.015
+_WORST_GAZE_DELAY_S = 4.0
 _WORST_RATE_ERROR = 0.02
 _WORST_CLOCK_ERROR_S = 2.0
 _VISIT_S = 3600  # the disk must hold an hour
 _SPARE_BYTES = 200e6
+_Chunk = tuple[NDArray[Any], Floats, Floats]  # values, stamps, and the last sample's arrival
 
 
 def check_streams(
-    rig: Rig, channels: Sequence[str], folder: Path, say: Callable[[str], None]
+    rig: Rig, channels: Sequence[str], folder: Path, say: Callable[[str], None], listen_s: float
 ) -> list[Finding]:
     """``channels`` are those that the analysis needs."""
     needed = {
@@ -36,7 +44,7 @@ def check_streams(
     found = _await_streams(needed, rig, say)
     findings, inlets = [], {}
     for role, name in needed.items():
-        rivals = [stream for stream in found if stream.name == name]
+        rivals = [stream for stream in found if is_named(stream.name, name)]
         findings.append(_check_name(role, name, rivals, found))
         if len(rivals) == 1 and role != "markers":
             try:
@@ -45,11 +53,13 @@ def check_streams(
                 findings[-1] = failure(role, f"'{name}' does not answer.", "Check the firewall.")
     for inlet in inlets.values():
         inlet.clock_offset_s()  # starts LSL measuring it
-    time.sleep(_LISTEN_S if inlets else 0)
+    chunks = _listen(inlets.get("eeg"), listen_s if inlets else 0)
     for role, inlet in inlets.items():
         try:
             findings += (
-                _check_eeg(inlet, rig, channels) if role == "eeg" else _check_gaze(inlet, rig)
+                _check_eeg(inlet, chunks, rig, channels)
+                if role == "eeg"
+                else _check_gaze(inlet, rig)
             )
         except UserError as error:
             findings.append(Finding.of_message(role, "failed", str(error)))
@@ -74,7 +84,7 @@ def _await_streams(
     deadline_s, n_searches = time.monotonic() + rig.eeg.wait_s, 0
     while True:
         found = lsl.discover()
-        missing = set(needed.values()) - {stream.name for stream in found}
+        missing = {n for n in needed.values() if not any(is_named(s.name, n) for s in found)}
         if not missing or time.monotonic() > deadline_s:
             return found
         if (n_searches := n_searches + 1) == 4:
@@ -106,24 +116,42 @@ def _lateness_s(inlet: lsl.Inlet, stamp_s: float) -> float:
     return lsl.now_s() - stamp_s - (inlet.clock_offset_s() or 0)
 
 
-def _check_eeg(inlet: lsl.Inlet, rig: Rig, channels: Sequence[str]) -> Iterator[Finding]:
+def _listen(inlet: lsl.Inlet | None, seconds: float) -> list[_Chunk]:
+    chunks, until_s = [], time.monotonic() + seconds
+    while time.monotonic() < until_s:
+        time.sleep(_POLL_S)
+        if inlet and len((pulled := inlet.pull(_POLL_S))[1]):
+            arrivals_s = np.full(len(pulled[1]), np.nan)
+            arrivals_s[-1] = lsl.now_s()
+            chunks.append((*pulled, arrivals_s))
+    return chunks
+
+
+def _check_eeg(
+    inlet: lsl.Inlet, chunks: list[_Chunk], rig: Rig, channels: Sequence[str]
+) -> Iterator[Finding]:
     layout, scales, notes = eeg_layout(inlet.header, rig)
     for name in channels:
         layout.column(name)
     yield fine("channels", f"There are {len(layout.channels)}, with all that the analysis needs.")
     if doubt := filter_delay_doubt(layout.channels, rig):
         yield Finding.of_message("delay", "warning", doubt)
-    values, stamps_s = inlet.pull()
-    if len(stamps_s) < layout.rate_hz / 2:
+    if doubt := label_doubt(layout):
+        yield Finding.of_message("labels", "warning", doubt)
+    if sum(len(stamps_s) for _, stamps_s, _ in chunks) < layout.rate_hz / 2:
         raise UserError(f"'{inlet.header.name}' sends hardly any samples. Start the amplifier.")
+    values, stamps_s, arrivals_s = map(np.concatenate, zip(*chunks, strict=True))
     if abs(late_s := _lateness_s(inlet, stamps_s[-1])) > _WORST_CLOCK_ERROR_S:
         yield failure(
             "clock",
             f"The EEG's timestamps are {late_s:,.1f} s from LSL's clock.",
             "Its program must stamp with LSL's local_clock().",
         )
-    eeg = EegSamples(layout, values * scales, stamps_s, stamps_s)
+    offset_s = inlet.clock_offset_s() or 0
+    eeg = EegSamples(layout, values * scales, stamps_s, stamps_s + offset_s)
     yield _check_rate(eeg)
+    audited = Auditor(layout.rate_hz).audited(eeg, arrivals_s, inlet.header.created_s + offset_s)
+    yield _check_timing(TimingSurvey(Timeline.of_whole(audited)).timing())
     if doubt := unit_doubt(eeg):
         yield Finding.of_message("units", "failed", doubt)
     else:
@@ -153,11 +181,21 @@ def _check_rate(eeg: EegSamples) -> Finding:
     return status("rate", message, "Set the same rate in the amplifier and in its program.")
 
 
+def _check_timing(timing: Timing) -> Finding:
+    if timing.doubts:
+        return Finding.of_message("timing", "warning", timing.doubts[0])
+    message = " ".join(timing.evidence)
+    if timing.n_gaps or timing.n_fills:
+        return warning("timing", message, "Samples are being lost: check the radio link or cable.")
+    return fine("timing", message)
+
+
 def _check_gaze(inlet: lsl.Inlet, rig: Rig) -> Iterator[Finding]:
-    columns = gaze_columns(inlet.header.labels, rig)
+    form = GazeFormat.of(inlet.header.labels, inlet.header.units, rig)
     values, stamps_s = inlet.pull()
-    eyes_xy = values[:, columns].astype(np.float64).reshape(-1, 2, 2)
-    if len(stamps_s) and abs(late_s := _lateness_s(inlet, stamps_s[-1])) > _LISTEN_S + 1:
+    values = values.astype(np.float64)
+    eyes_xy = form.eyes_xy(values)
+    if len(stamps_s) and abs(late_s := _lateness_s(inlet, stamps_s[-1])) > _WORST_GAZE_DELAY_S:
         yield failure(
             "eyes",
             f"The gaze's timestamps are {late_s:,.1f} s from LSL's clock.",
@@ -165,9 +203,9 @@ def _check_gaze(inlet: lsl.Inlet, rig: Rig) -> Iterator[Finding]:
         )
     elif not np.isfinite(eyes_xy).any():
         yield warning("eyes", "The tracker sees no eyes.", "Look at the screen and check again.")
-    elif np.median(np.abs(eyes_xy[np.isfinite(eyes_xy)])) > 10:
+    elif form.size_doubt(values):
         yield failure(
-            "eyes", "The gaze seems to be in pixels.", "Send it as 0 to 1 from the top left."
+            "eyes", "The gaze is in pixels.", "Give the screen's size as gaze.screen_px in the rig."
         )
     else:
         share = on_screen(eyes_xy).mean()

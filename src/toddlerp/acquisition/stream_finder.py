@@ -8,6 +8,7 @@ from typing import Self
 
 from toddlerp.acquisition import lsl
 from toddlerp.errors import listing
+from toddlerp.hardware_configs.egi import is_named
 
 _REST_S = 2.0  # between searches, while every needed stream is connected
 # A task that crashed can leave its outlet behind, and the one that replaces it is the newer.
@@ -44,12 +45,12 @@ class StreamFinder:
             found = lsl.discover()
             problems = {}
             for role, name in self._names_by_role.items():
-                rivals = [stream for stream in found if stream.name == name]
+                rivals = [stream for stream in found if is_named(stream.name, name)]
                 if len(rivals) > 1:
                     problems[role] = self._ambiguity(role, rivals)
                 if candidate := self._candidate(role, rivals):
                     with suppress(ConnectionError):  # the next search tries again
-                        self._connected[role] = lsl.Inlet(candidate)
+                        self._connected[role] = lsl.Inlet(candidate, self._connected.get(role))
                         self._new.put((role, self._connected[role]))
             self.problems = problems
             self.names_seen = sorted({stream.name for stream in found})
@@ -65,8 +66,8 @@ class StreamFinder:
         if not here or (len(here) > 1 and role not in _TAKEN_OVER):
             return None
         newest = max(here, key=lambda stream: stream.created_s)
-        # LSL itself recovers a source that keeps its id.
-        return newest if inlet.lost or newest.source_id != inlet.found.source_id else None
+        is_over = inlet.lost or inlet.has_restarted
+        return newest if is_over or newest.uid != inlet.found.uid else None
 
     def _ambiguity(self, role: str, rivals: list[lsl.FoundStream]) -> str:
         taken = "None of them is"

@@ -69,10 +69,12 @@ def say_scores(output: "AnalysisOutput") -> None:
     _say_notes(output.notes)
     if len(output.visits) == 1:  # a study's table is too long to read here
         _say_table(output.scores, "measure condition score n_presented n_kept value sme unit")
+        say(f"The visit is {output.visits.verdict[0]}. {output.visits.reasons[0]}".strip())
     else:
         done = f"{output.visits.analysed.sum()} of {len(output.visits)} visits analysed"
         reused = f" ({output.n_reused} unchanged since the last run)" if output.n_reused else ""
-        say(f"{done}{reused}.")
+        verdicts = (f"{n} {name}" for name, n in output.visits.verdict.value_counts().items())
+        say(f"{done}{reused}. Verdicts: {', '.join(verdicts)}.")
     for failure in output.failures:
         warn(f"Warning: {failure}")
     say(f"The report is {output.report.resolve()}")

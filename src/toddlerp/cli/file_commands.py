@@ -27,6 +27,9 @@ def inspect(path: Path, rig: str | None, as_json: bool) -> None:
         "markers": listing(f"{code[:40]} (×{count})" for code, count in facts.markers.items()),
         "gaps": listing(f"{gap.duration_s:.3f} s at {gap.start_s:.3f} s" for gap in facts.gaps),
         "gaze": f"{facts.n_gaze_samples} samples",
+        "timing": " ".join(
+            [f"{facts.timing.verdict}.", *facts.timing.evidence, *facts.timing.doubts]
+        ),
     }
     for label, text in [*lines.items(), *(("note", note) for note in facts.notes)]:
         say(f"{label:<9}{text}")

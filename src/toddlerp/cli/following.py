@@ -42,8 +42,16 @@ def follow(
 @contextmanager
 def stopped_by_signals(visit: Visit) -> Iterator[None]:
     """Turn Ctrl-C and its kin into `Visit.stop`, so that they cannot break into a clean-up."""
-    numbers = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, n)]
-    earlier = {number: signal.signal(number, lambda *_: visit.stop()) for number in numbers}
+    names = ("SIGINT", "SIGTERM", "SIGBREAK", "SIGHUP")
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+
+    def stop(number: int, _: object) -> None:
+        if number == getattr(signal, "SIGHUP", None):
+            # A closing terminal may send it twice, and a second stop would hurry the end.
+            signal.signal(number, signal.SIG_IGN)
+        visit.stop()
+
+    earlier = {number: signal.signal(number, stop) for number in numbers}
     try:
         yield
     finally:

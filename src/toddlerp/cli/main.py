@@ -12,6 +12,7 @@ from toddlerp.cli import (
     bids_command,
     cluster_command,
     console_command,
+    copies_command,
     setup_commands,
     visit_commands,
 )
@@ -29,6 +30,7 @@ for commands in (
     console_command,
     visit_commands,
     setup_commands,
+    copies_command,
     analysis_commands,
     cluster_command,
     bids_command,

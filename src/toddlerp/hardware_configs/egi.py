@@ -1,6 +1,8 @@
 """EGI's Net Amps, as App-EGIAmpServer streams them."""
 
-STREAM_PREFIX = "EGI NetAmp"
+import re
+
+STREAM_PREFIXES = ("EGI NetAmp", "EGINetAmp_")  # of the app's versions 1 and 2
 NA400_UV_PER_COUNT = 0.00015522042
 UNMEASURED_KOHM = 1000.0
 # Of the anti-alias filter, by sampling rate.
@@ -13,8 +15,17 @@ _NET_SIZES = (256, 128, 64, 32)
 _PHYSIO_CHANNELS = (0, 16, 32)
 
 
+def is_named(found: str, wanted: str) -> bool:
+    """Whether a stream is the one that a rig names.
+
+    Version 2 of the app names its streams after the amplifier's address, so version 1's fixed
+    name stands for any of those too.
+    """
+    return wanted in (found, re.sub(r"^EGINetAmp_[^_-]+", "EGI NetAmp 0", found))
+
+
 def side_streams(eeg_stream: str) -> dict[str, str]:
-    return {"din": f"{eeg_stream}_DIN", "impedance": f"{eeg_stream} Impedance"}
+    return {"din": f"{eeg_stream}_DIN", "impedance": f"{eeg_stream}_Impedance"}
 
 
 def labels_for(n_channels: int) -> list[str] | None:

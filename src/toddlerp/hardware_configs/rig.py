@@ -54,6 +54,9 @@ class Gaze(Section):
     source: Literal["stream", "tobii", "mouse", "key"] = "stream"
     stream: Name | None = None
     channels: tuple[Name, Name, Name, Name] | None = None
+    validity: tuple[Name, Name] | None = None
+    valid_value: Number = 1
+    screen_px: tuple[Pixels, Pixels] | None = None
 
 
 class Tobii(Section):
@@ -81,6 +84,11 @@ class Sound(Section):
     codes: Codes = ("249", "400", "401", "402", "403")  # all other markers are of pictures
 
 
+class SecondCopy(Section):
+    enabled: Annotated[bool, Field(strict=True)] = True
+    folder: Name | None = None
+
+
 class Rig(SettingsFile):
     eeg: Eeg = Eeg()
     egi: Egi = Egi()
@@ -90,6 +98,7 @@ class Rig(SettingsFile):
     tobii: Tobii = Tobii()
     screen: Screen = Screen()
     sound: Sound = Sound()
+    second_copy: SecondCopy = SecondCopy()
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:

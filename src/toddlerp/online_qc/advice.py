@@ -14,15 +14,16 @@ from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.erp.trial import Verdict
 from toddlerp.erp.visit_scores import VisitScores
 from toddlerp.errors import listing
-from toddlerp.online_qc.channel_health import MAINS_UV, WINDOW_S, ChannelHealth
+from toddlerp.online_qc.channel_health import MAINS_UV, ChannelHealth
+from toddlerp.recordings.contact import CAP_OFF
 from toddlerp.recordings.timing.onsets import GAP, WAITING
+from toddlerp.recordings.trials.run_trials import RunTrials
 
 RECENT_TRIALS = 12
-AWAY_S = 8.0
 _RECENT_S = 60.0  # older trials say nothing about what is wrong now
 _LASTING_WINDOWS = 3
 _MOVING_CHANNELS, _MOVING_MOMENTS = 0.25, 0.55  # shares
-_DROPOUTS, _DROPOUTS_WITHIN_S = 2, 15.0
+_DROPOUTS, _DROPOUTS_WITHIN_S = 2, 17.0
 _MOST_NAMED = 3
 
 
@@ -46,27 +47,20 @@ class Adviser:
         self._used = {self._labels[health.layout.column(name)] for name in analysis.channels}
 
     def advise(
-        self,
-        scores: VisitScores,
-        run: int,
-        eeg_s: float,
-        now_s: float,
-        away_s: float,
-        calibration_failed: bool,
-    ) -> list[Advice]:
-        """``eeg_s`` counts from the run's first sample, and ``now_s`` is that moment's stamp."""
-        recent = _recent_verdicts(scores, run, eeg_s)
-        found = [*self._signal(recent), *self._dropouts(recent, now_s)]
-        if away_s >= AWAY_S:
-            text = (
-                "The child is looking away, or the tracker has lost the eyes: try an attention "
-                "getter or a break."
-            )
-            found.append(Advice("away", text, RECENT_TRIALS - 0.5))
-        if calibration_failed:
-            text = "The calibration failed, so looks may be missed: redo it, or gate by hand."
-            found.append(Advice("calibration", text, 3))
-        return sorted(found, key=lambda advice: -advice.saves)
+        self, scores: VisitScores, run: RunTrials, eeg_s: float, now_s: float
+    ) -> Iterator[Advice]:
+        """About the EEG. ``eeg_s`` counts from the run's start, and ``now_s`` is its stamp."""
+        recent = _recent_verdicts(scores, run.run, eeg_s)
+        signal = list(self._signal(recent))
+        yield from signal
+        yield from _dropouts(recent, [now_s - loss_s for loss_s in run.loss_times_s()])
+        if not run.contact or any(advice.kind in ("units", "reference") for advice in signal):
+            return
+        if (contact := run.contact.lately).is_off:
+            yield Advice("cap_off", CAP_OFF, RECENT_TRIALS)
+        elif contact.bridged:
+            saves = RECENT_TRIALS / 2 if self._used & set(contact.bridged) else 1
+            yield Advice("bridge", contact.bridge_text, saves, contact.bridged[0])
 
     def _signal(self, recent: dict[str, list[Verdict]]) -> Iterator[Advice]:
         health, windows = self._health, list(self._health.windows)
@@ -134,19 +128,15 @@ class Adviser:
         if others := [advice.channel for advice in found[_MOST_NAMED:]]:
             yield Advice("electrode", f"Also without contact: {listing(others)}.", 0.05)
 
-    def _dropouts(self, recent: dict[str, list[Verdict]], now_s: float) -> Iterator[Advice]:
-        n_gaps = sum(
-            now_s - gap_s < _DROPOUTS_WITHIN_S + WINDOW_S for gap_s in self._health.gap_times_s
+
+def _dropouts(recent: dict[str, list[Verdict]], ages_s: Sequence[float]) -> Iterator[Advice]:
+    if (n_gaps := sum(age_s < _DROPOUTS_WITHIN_S for age_s in ages_s)) >= _DROPOUTS:
+        n_lost = max((sum(v.reason == GAP for v in each) for each in recent.values()), default=0)
+        text = (
+            f"The EEG dropped out {n_gaps} times lately: bring the receiver closer, and check "
+            "the battery."
         )
-        if n_gaps >= _DROPOUTS:
-            n_lost = max(
-                (sum(v.reason == GAP for v in each) for each in recent.values()), default=0
-            )
-            text = (
-                f"The EEG dropped out {n_gaps} times lately: bring the receiver closer, and check "
-                "the battery."
-            )
-            yield Advice("dropout", text, max(n_lost, min(n_gaps, RECENT_TRIALS - 2)))
+        yield Advice("dropout", text, max(n_lost, min(n_gaps, RECENT_TRIALS - 2)))
 
 
 def _recent_verdicts(scores: VisitScores, run: int, eeg_s: float) -> dict[str, list[Verdict]]:

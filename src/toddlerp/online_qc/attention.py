@@ -14,15 +14,15 @@ _TRAIL_POINTS = 12
 
 class Attention:
     def __init__(self) -> None:
-        self.has_gaze = False
-        self.last_look_s = -math.inf
+        self.has_gaze = self.is_expected = False
+        self.last_look_s = self.newest_s = -math.inf
         self.bin_s = _BIN_S
         self.shares: list[float] = []  # of each bin, from the start of the EEG
         self._looks = Looks()
         self._trail = np.empty((0, 3))
 
     def add(self, gaze: GazeSamples) -> None:
-        self.has_gaze = True
+        self.has_gaze, self.newest_s = True, float(gaze.times_s[-1])
         look_times_s = gaze.times_s[on_screen(gaze.eyes_xy)]
         self._looks.add(look_times_s)
         self.last_look_s = float(look_times_s.max(initial=self.last_look_s))

@@ -12,7 +12,6 @@ from toddlerp.hardware_configs.rig import Rig
 from toddlerp.hardware_configs.sites import egi_reference
 from toddlerp.recordings.doubts import unit_doubt
 from toddlerp.recordings.recording import EegLayout, EegSamples
-from toddlerp.recordings.timing.gaps import GapFinder
 from toddlerp.recordings.timing.sample_buffer import SampleBuffer
 
 WINDOW_S = 2.0
@@ -41,34 +40,24 @@ class ChannelHealth:
     def __init__(self, layout: EegLayout, rig: Rig, mains_hz: float | None) -> None:
         self.layout = layout
         self.windows: deque[HealthWindow] = deque(maxlen=_WINDOWS_KEPT)
-        self.gap_times_s: deque[float] = deque(maxlen=50)
         self.unit_doubt: str | None = None
         reference = rig.eeg.reference_channel or egi_reference(layout.channels)
-        self.judged = np.array([not name.startswith("PIB") for name in layout.channels])
-        self.judged[[*layout.unusable, *([layout.column(reference)] if reference else [])]] = False
+        self.judged = np.isin(np.arange(len(layout.channels)), layout.scalp)
+        if reference:
+            self.judged[layout.column(reference)] = False
         self._mains_choices_hz = [mains_hz] if mains_hz else [50.0, 60.0]
         self._length = round(WINDOW_S * layout.rate_hz)
-        self._values_uv, self._stamps_s, self._times_s = (SampleBuffer() for _ in range(3))
-        self._finder = GapFinder(self._stamps_s, layout.rate_hz)
-        self._next = self._n_gaps = 0
+        self._values_uv, self._next = SampleBuffer(), 0
 
     def add(self, eeg: EegSamples) -> None:
         self._values_uv.extend(eeg.values_uv)
-        self._stamps_s.extend(eeg.stamps_s)
-        self._times_s.extend(eeg.times_s)
         if (n_due := (self._values_uv.stop - self._next) // self._length) == 0:
             return
         for number in range(max(n_due - _WINDOWS_KEPT, 0), n_due):
             start = self._next + number * self._length
             self.windows.append(self._judge(self._values_uv[start : start + self._length]))
         self._next += n_due * self._length
-        self._finder.update()
-        certain = [gap for gap in self._finder.gaps[self._n_gaps :] if gap < self._finder.decided]
-        self._n_gaps += len(certain)
-        self.gap_times_s += (float(self._times_s[gap : gap + 1][0]) for gap in certain)
         self._values_uv.keep_last(3 * self._length)
-        for buffer in (self._stamps_s, self._times_s):
-            buffer.keep_last(20 * self._length)
 
     def recent_uv(self, columns: list[int], seconds: float) -> Floats:
         held = self._values_uv

@@ -8,7 +8,14 @@ from toddlerp.errors import UserError
 from toddlerp.online_qc.epoch_store import EpochStore
 from toddlerp.recordings.recording import NoEegError, Recording
 from toddlerp.recordings.trials.run_trials import RunTrials, shared_rate_hz
-from toddlerp.recordings.visit_folder import RunRecord, VisitFolder, rig_for, run_number
+from toddlerp.recordings.verdict import RunChecks
+from toddlerp.recordings.visit_folder import (
+    RunRecord,
+    VisitFolder,
+    rig_for,
+    run_number,
+    stored_record,
+)
 from toddlerp.recordings.xdf.follower import XdfFollower
 
 CHUNKS_A_STEP = 200
@@ -33,6 +40,9 @@ class LiveScores:
         self.notes: list[str] = []
         self._run_file, self._analysis = run_file, settings.analysis
         self._earlier: list[RunTrials] = []
+        self._simulated = settings.simulated
+        self.earlier_checks: list[RunChecks] = []
+        self.n_unread = 0
         self._scored_revision = -1
 
     def add_earlier_runs(self) -> None:
@@ -40,8 +50,14 @@ class LiveScores:
         for path in VisitFolder(self._run_file.parent).runs():
             if path != self._run_file:
                 try:
-                    self._earlier.append(self._whole_run(path))
-                except UserError:
+                    record = stored_record(path)
+                    if bool(record and record.simulated) == self._simulated:
+                        self._earlier.append(run := self._whole_run(path))
+                        self.earlier_checks.append(
+                            RunChecks.of(run, record.protocol if record else None)
+                        )
+                except UserError as error:
+                    self.n_unread += not isinstance(error, NoEegError)
                     self.notes.append(f"{path.name} gave no trials to these figures.")
 
     def add(self, piece: Recording, last: bool, score: bool = True) -> None:

@@ -15,23 +15,34 @@ from toddlerp.online_qc.advice import Advice, Adviser
 from toddlerp.online_qc.attention import Attention
 from toddlerp.online_qc.channel_health import ChannelHealth
 from toddlerp.online_qc.live_scores import CHUNKS_A_STEP, LiveScores
+from toddlerp.online_qc.progress import hold_ups
 from toddlerp.online_qc.targets import StoppingRule, TargetStatus, target_statuses
 from toddlerp.online_qc.task_state import TaskState
 from toddlerp.recordings.doubts import clock_doubt, filter_delay_doubt
 from toddlerp.recordings.recording import Recording
+from toddlerp.recordings.second_copy import longest, size_of
+from toddlerp.recordings.timing.evidence import Timing
 from toddlerp.recordings.trials.run_trials import no_matching_markers
+from toddlerp.recordings.verdict import RunChecks, VisitVerdict, judge_visit
 from toddlerp.recordings.visit_folder import RunRecord
 from toddlerp.recordings.xdf.follower import XdfFollower
 
 _STALL_S = 1.5
+_REVIEW_S, _AUDIT_S, _RECENT_INTERVALS = 2.0, 15.0, 24
 _MARKERS_BEFORE_DOUBT = 10  # a task may send a few other codes before its first trial
 _WRONG_CLOCK_S = 10.0
 _PRESENTING_S = 5.0  # another program is taken to be in a task for this long after a trial
 
 
 class LiveVisit:
-    def __init__(self, run_file: Path, settings: RunRecord) -> None:
+    def __init__(
+        self, run_file: Path, settings: RunRecord, second_copy: Path | None = None
+    ) -> None:
         self.settings, self.run_file = settings, run_file
+        self.timing: Timing | None = None  # of this run
+        self._copies = [run_file, second_copy] if second_copy else [run_file]
+        self._checks, self._reviewed_s = RunChecks(), 0.0
+        self._interval_faults: list[str] = []
         self.mistake: str | None = None  # why there can be no scores; recording goes on
         self.finished = False
         self.start_s = self.now_s = 0.0  # the first and the newest EEG sample's times
@@ -101,7 +112,13 @@ class LiveVisit:
         delay = filter_delay_doubt(
             self.health.layout.channels if self.health else (), self.settings.rig
         )
-        return [*self._live.notes, *self._reader_notes, *self.scores.notes, *filter(None, [delay])]
+        return [
+            *self._live.notes,
+            *self._reader_notes,
+            *self.scores.notes,
+            *(self.timing.repairs if self.timing else ()),
+            *filter(None, [delay]),
+        ]
 
     def targets(self) -> list[TargetStatus]:
         return target_statuses(self.scores, self.settings.analysis, self._rule)
@@ -112,21 +129,58 @@ class LiveVisit:
             return [Advice("stall", text, 12.5)]
         if self._adviser is None or self.finished:
             return []
+        found = [
+            *self._adviser.advise(self.scores, self._live.run, self.eeg_s, self.now_s),
+            *hold_ups(self.task, self.attention, self.start_s, self.now_s, self._is_presenting),
+        ]
+        if self.task.calibration_in_doubt:
+            text = "The calibration failed, so looks may be missed: redo it, or gate by hand."
+            found.append(Advice("calibration", text, 3))
+        found += (
+            Advice("timing", doubt, 8) for doubt in (self.timing and self.timing.doubts) or ()
+        )
+        found += (Advice("labels", doubt, 8) for doubt in self._live.run.doubts)
+        found += (Advice("durations", fault, 8) for fault in self._interval_faults[:1])
+        return sorted(found, key=lambda advice: -advice.saves)
+
+    def pending(self) -> list[str]:
+        """The evidence that is still missing before anyone may say that there is nothing to fix."""
+        contact, screen = self._live.run.contact, self.task.screen["screen"]
+        is_ours = self.settings.protocol is not None
+        is_audited = self.timing and (self.timing.verdict != "unaudited" or self.eeg_s > _AUDIT_S)
+        missing = {
+            "The EEG is not yet on the disk.": self.status != "recording",
+            "The signal is still being judged.": not (contact and contact.is_judged),
+            "The timestamps are still being audited.": not is_audited,
+            "No gaze has come yet.": self.attention.is_expected
+            and not (self.attention.has_gaze or self.task.by_hand),
+            "No marker has come yet.": screen == "task" and not self._live.run.marker_counts,
+            "No trial is being shown.": screen != "task" if is_ours else not self._is_presenting,
+        }
+        return [text for text, is_missing in missing.items() if is_missing]
+
+    @property
+    def checks(self) -> list[RunChecks]:
+        return [*self._live.earlier_checks, self._checks]
+
+    def verdict(self) -> VisitVerdict:
+        """The visit's verdict, were it to end now."""
+        return judge_visit(self.scores, self.checks, self._live.n_unread)
+
+    @property
+    def _is_presenting(self) -> bool:
         markers = self._live.run.onset_markers
-        presenting = (
-            self.settings.protocol is None
-            and markers
-            and self.now_s - markers[-1].time_s < _PRESENTING_S
-        )
-        watched = (
-            self.attention.has_gaze
-            and (self.task.wants_a_look or presenting)
-            and not self.task.by_hand
-        )
-        away_s = self.now_s - max(self.attention.last_look_s, self.start_s) if watched else 0.0
-        return self._adviser.advise(
-            self.scores, self.run, self.eeg_s, self.now_s, away_s, self.task.calibration_in_doubt
-        )
+        is_recent = bool(markers) and self.now_s - markers[-1].time_s < _PRESENTING_S
+        return is_recent and self.settings.protocol is None
+
+    def _review(self, last: bool) -> None:
+        """These cost a few fits, and change slowly."""
+        if last or (self.caught_up and abs(self.eeg_s - self._reviewed_s) >= _REVIEW_S):
+            run, protocol = self._live.run, self.settings.protocol
+            self._reviewed_s, self._checks = self.eeg_s, RunChecks.of(run, protocol)
+            self.timing = self._checks.timing or run.timing()
+            lately = run.intervals.compared(protocol, _RECENT_INTERVALS)
+            self._interval_faults = [interval.fault for interval in lately if interval.fault]
 
     def add_earlier_runs(self) -> None:
         self._live.add_earlier_runs()
@@ -136,18 +190,28 @@ class LiveVisit:
         while last and not self._follower.caught_up and not self.mistake:
             self.update()
         try:
-            piece = self._follower.read(None if last else CHUNKS_A_STEP, last)
+            piece = self._read(last)
             self._observe(piece)
             if not self.mistake:
                 self._live.add(piece, last)
                 self._keep_bad_channels_apart(last)
+                self._review(last)
                 if self.health and not self._adviser:
                     self._adviser = Adviser(self.health, self.settings.analysis)
         except UserError as error:
             self.mistake = self.mistake or str(error)
         self.finished = last
 
+    def _read(self, last: bool) -> Recording:
+        """From whichever copy has most, so that the figures outlive a disk that fails."""
+        path = longest(self._copies)
+        if not last and size_of(path) < 0:  # the supervisor tells of that
+            return Recording(None, notes=self._reader_notes)
+        self._follower.move_to(path)
+        return self._follower.read(None if last else CHUNKS_A_STEP, last)
+
     def _observe(self, piece: Recording) -> None:
+        self.attention.is_expected = self._follower.has_stream("gaze")
         self._reader_notes = list(piece.notes)
         self.task.add(piece.events)
         if piece.gaze:
@@ -178,7 +242,7 @@ class LiveVisit:
         if not self._rereading and (condemned := self.scores.summed_but_bad - self._live.apart):
             again = LiveScores(self.run_file, self.settings, self._live.apart | condemned)
             again.add_earlier_runs()
-            self._rereading = XdfFollower(self.run_file, self.settings.rig), again
+            self._rereading = XdfFollower(longest(self._copies), self.settings.rig), again
         if not self._rereading:
             return
         follower, again = self._rereading

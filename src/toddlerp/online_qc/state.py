@@ -10,6 +10,7 @@ from toddlerp.online_qc.head_map import channel_states, traces
 from toddlerp.online_qc.live_visit import LiveVisit
 from toddlerp.online_qc.targets import TargetStatus
 from toddlerp.online_qc.waves import WaveView
+from toddlerp.recordings.verdict import with_timing_doubts
 
 FORMAT_VERSION = 1
 _PACE_TRIALS = 40
@@ -58,10 +59,13 @@ class StateBuilder:
             "eeg_s": round(visit.eeg_s, 1),
             "problems": [] if visit.finished else [*self.problems, *visit.mistakes],
             "advice": [asdict(each) for each in advice],
+            "pending": visit.pending(),
             "warnings": visit.notes,
+            "verdict": asdict(visit.verdict()),
+            "timing": visit.timing and asdict(visit.timing),
             "targets": [self._target(status) for status in visit.targets()],
             "adaptive": visit.task.decisions if visit.is_adaptive else None,
-            "scores": self._rows,
+            "scores": with_timing_doubts(self._rows, visit.checks),
             "waves": [view.state for view in self._waves],
             "channels": self._channels,
             "traces": traces(visit.health, traced, settings.rig.eeg.mains_hz or 50),

@@ -14,6 +14,7 @@ class TaskState:
         self.calibration: dict[str, Any] | None = None
         self.by_hand = False
         self.wants_a_look = False
+        self.waiting_since_s: float | None = None  # for the look that starts a trial
         self.n_dropped_frames = 0
         self.decisions: list[str] = []  # adaptive mode's latest
 
@@ -24,11 +25,14 @@ class TaskState:
         return failed and self.screen["screen"] == "calibration_result"
 
     def add(self, events: Sequence[LoggedEvent]) -> None:
-        for details in (event.details for event in events):
+        for time_s, details in ((event.time_s, event.details) for event in events):
             match details["event"]:
+                case "stimulus" | "video":
+                    self.waiting_since_s = None
                 case "screen":
                     self.screen = {key: details.get(key) for key in self.screen}
-                    self.wants_a_look = False
+                    self.wants_a_look = self.screen["screen"] == "no_gaze" and not self.by_hand
+                    self.waiting_since_s = None
                 case "calibration":
                     self.calibration = details
                 case "gate" | "visit_start":
@@ -39,3 +43,4 @@ class TaskState:
                     self.decisions = details.get("reasons", [])
                 case kind if kind in _WAITING_FOR_A_LOOK:
                     self.wants_a_look = not self.by_hand
+                    self.waiting_since_s = self.waiting_since_s or time_s

@@ -26,7 +26,7 @@ EVENTS_FORMAT_VERSION = 1
 GazeKind = Literal["tracker", "stream", "hand"]
 _INTERRUPTIONS = ("pause", "break", "attention", "sync", "skip", "calibrate")
 _EYES_FORGOTTEN_S = 3.0
-_SETTLING_S = 5.0
+_SETTLING_S = 6.5
 _HAND_HOLD_S = 0.4  # a button on the page repeats its press, and may do so unevenly
 
 
@@ -125,7 +125,7 @@ class Battery:
 
     def _update_look(self) -> None:
         stage = self.stage
-        self._gate.add(stage.gaze)
+        self._gate.add(stage.gaze, stage.now_s)
         if stage.gaze and any(map(math.isfinite, stage.gaze[-1].eyes_xy)):
             self._eyes_seen_s = stage.gaze[-1].time_s
         if not self._by_hand:

@@ -12,6 +12,7 @@ from toddlerp.paradigms.stimuli import names
 CODE_SPACING_S = 0.004
 PATCHES = (names.shape("square", BLACK), names.shape("square", WHITE))
 _PATCH_S = 0.05
+_SHORT_FRAME_S = 1.5 * CODE_SPACING_S  # two flips may then come closer than codes may
 
 
 class Screen(Protocol):
@@ -53,6 +54,7 @@ class Playback:
         self._flip_s = self._last_code_s = self._onset_s = -1e9
         self._sound_onsets_s: list[float] = []
         self._moved: list[tuple[float, int]] = []
+        self._waiting: tuple[float, int] | None = None
         self._stimulus: Event | None = None  # the one on the screen
 
     def advance(self, now_s: float, gaze: Sequence[GazeSample], commands: Sequence[Event]) -> Frame:
@@ -78,29 +80,44 @@ class Playback:
         """A stimulus keeps its exact time, and a code that would fall beside it moves."""
         for started in self._speaker.started(flip_s):
             heapq.heappush(self._moved, started)
-        if frame.code:
-            time_s = flip_s
-            if not frame.starts_stimulus:
-                taken_s = [self._last_code_s, *self._sound_onsets_s, *(t for t, _ in self._moved)]
-                for other_s in sorted(taken_s):
-                    if abs(time_s - other_s) < CODE_SPACING_S:
-                        time_s = other_s + CODE_SPACING_S
-            heapq.heappush(self._moved, (time_s, frame.code))
+        if frame.code and frame.starts_stimulus:
+            if self._waiting and flip_s - self._waiting[0] < CODE_SPACING_S:
+                self._waiting = flip_s + CODE_SPACING_S, self._waiting[1]
+            heapq.heappush(self._moved, (flip_s, frame.code))
+        if self._waiting and (
+            frame.code or flip_s - self._waiting[0] >= CODE_SPACING_S or self._battery.finished
+        ):
+            self._place(*self._waiting)
+            self._waiting = None
+        if frame.code and not frame.starts_stimulus:
+            if self._period_s < _SHORT_FRAME_S and not self._battery.finished:
+                self._waiting = flip_s, frame.code  # the next frame's stimulus may need its place
+            else:
+                self._place(flip_s, frame.code)
         while self._moved and (self._moved[0][0] <= flip_s or self._battery.finished):
             self._last_code_s, code = heapq.heappop(self._moved)
             self._record.marker(code, self._last_code_s)
+
+    def _place(self, time_s: float, code: int) -> None:
+        taken_s = [self._last_code_s, *self._sound_onsets_s, *(t for t, _ in self._moved)]
+        for other_s in sorted(taken_s):
+            if abs(time_s - other_s) < CODE_SPACING_S - 1e-9:
+                time_s = other_s + CODE_SPACING_S
+        heapq.heappush(self._moved, (time_s, code))
 
     def _count_frames(self, frame: Frame, flip_s: float) -> None:
         if self._stimulus:
             late = round((flip_s - self._flip_s) / self._period_s) - 1
             self._stimulus["dropped_frames"] += max(late, 0)
+            self._stimulus["frames"] += 1
             if frame.starts_stimulus or frame.ends_stimulus:
                 duration_ms = round(1000 * (flip_s - self._onset_s), 2)
                 self._record.event({**self._stimulus, "duration_ms": duration_ms}, flip_s)
                 self._stimulus = None
         if frame.starts_stimulus:
             self._onset_s = flip_s
-            self._stimulus = {"event": "stimulus_end", "code": frame.code, "dropped_frames": 0}
+            counts = {"frames": 0, "dropped_frames": 0}
+            self._stimulus = {"event": "stimulus_end", "code": frame.code, **counts}
 
 
 def _patches(rig: ScreenSettings) -> list[Picture]:

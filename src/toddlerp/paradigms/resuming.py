@@ -15,11 +15,13 @@ class Unfinished(NamedTuple):
     run_name: str
 
 
-def find_unfinished(folder: VisitFolder, protocol: Protocol) -> Unfinished | None:
+def find_unfinished(
+    folder: VisitFolder, protocol: Protocol, simulated: bool = False
+) -> Unfinished | None:
     """It is read from the recording itself, so a trial counts as shown only if it was stored."""
     for path in reversed(folder.runs()):
         record = stored_record(path)
-        if not record or record.protocol is None:
+        if not record or record.protocol is None or record.simulated != simulated:
             continue
         events = [
             event.details for event in read_events(path, record.rig) if "step" in event.details

@@ -1,15 +1,19 @@
 """Signs that a recording, though readable, is not what its labels say."""
 
+import re
+
 import numpy as np
 
+from toddlerp.errors import listing
 from toddlerp.hardware_configs.rig import Rig
-from toddlerp.hardware_configs.sites import egi_reference
-from toddlerp.recordings.recording import EegSamples, Recording
+from toddlerp.hardware_configs.sites import egi_reference, modern_name
+from toddlerp.recordings.recording import EegLayout, EegSamples, Recording
 
 _LEAST_STEP_UV = 0.01  # from sample to sample; no amplifier is this quiet
 _MOST_STEP_UV = 1000.0
 _MOST_OFFSET_UV = 3e6  # no amplifier's range reaches 3 V
 _SAMPLES_JUDGED = 2000
+_SITE = re.compile(r"(Fp|AF|F[CT]?|CP?|TP?|PO?|O|I)(z|[1-9]|10)", re.IGNORECASE)
 
 
 def unit_doubt(eeg: EegSamples) -> str | None:
@@ -42,6 +46,20 @@ def filter_delay_doubt(channels: tuple[str, ...], rig: Rig) -> str | None:
     )
 
 
+def label_doubt(layout: EegLayout) -> str | None:
+    """A rig's labels replace the stream's, which is right only if those are not real sites."""
+    pairs = list(zip(layout.own_labels, layout.channels, strict=False))
+    sites = [(own, given) for own, given in pairs if _SITE.fullmatch(modern_name(own))]
+    others = [(a, b) for a, b in sites if modern_name(a).casefold() != modern_name(b).casefold()]
+    if not others or len(sites) < len(pairs) / 2:
+        return None
+    return (
+        "The rig's eeg.channels contradict the recording's own labels, and were followed: "
+        f"{listing(f'{own} is taken for {given}' for own, given in others)}. If the recording's "
+        "labels are right, remove eeg.channels from the rig."
+    )
+
+
 def clock_doubt(what: str, off_s: float) -> str:
     return (
         f"The {what} are stamped {abs(off_s):,.0f} s {'after' if off_s > 0 else 'before'} the EEG, "
@@ -51,7 +69,11 @@ def clock_doubt(what: str, off_s: float) -> str:
 
 def doubts_about(recording: Recording, rig: Rig) -> list[str]:
     eeg = recording.require_eeg()
-    doubts = [unit_doubt(eeg), filter_delay_doubt(eeg.layout.channels, rig)]
+    doubts = [
+        unit_doubt(eeg),
+        label_doubt(eeg.layout),
+        filter_delay_doubt(eeg.layout.channels, rig),
+    ]
     marked_s = np.array([marker.time_s for marker in recording.markers if marker.sample is None])
     off_s = marked_s - np.clip(marked_s, eeg.times_s.min(), eeg.times_s.max())
     if len(off_s) and np.abs(off_s).min() > 10:

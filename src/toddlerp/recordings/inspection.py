@@ -8,7 +8,9 @@ from pathlib import Path
 from toddlerp.files.text import blaming
 from toddlerp.hardware_configs.rig import load_rig
 from toddlerp.recordings.readers import read_recording
+from toddlerp.recordings.timing.evidence import Timing, TimingSurvey
 from toddlerp.recordings.timing.timeline import Timeline
+from toddlerp.recordings.trials.repeats import RepeatFilter
 from toddlerp.recordings.visit_folder import rig_for
 
 
@@ -29,6 +31,7 @@ class RecordingFacts:
     gaps: list[Gap]
     n_gaze_samples: int
     notes: list[str]
+    timing: Timing
 
 
 def inspect_recording(path: str | Path, *, rig: str | Path | None = None) -> RecordingFacts:
@@ -50,7 +53,17 @@ def inspect_recording(path: str | Path, *, rig: str | Path | None = None) -> Rec
         resumed_s = timeline.line(after).time_of(after[0])
         start_s, duration_s = lost_from_s - eeg.times_s[0], resumed_s - lost_from_s
         gaps.append(Gap(round(float(start_s), 4), round(float(duration_s), 4) + 0.0))
-    counts = Counter(marker.code for marker in recording.markers)
+    gaps += [
+        Gap(
+            round(timeline.time_s(fill.start) - timeline.time_s(0), 4),
+            round(len(fill) * period_s, 4),
+        )
+        for fill in timeline.fills
+    ]
+    gaps.sort(key=lambda gap: gap.start_s)
+    repeats = RepeatFilter()
+    counts = Counter(marker.code for marker in repeats.firsts(recording.markers))
+    are_on_samples = path.suffix.lower() != ".xdf"
     return RecordingFacts(
         channels=list(eeg.layout.channels),
         rate_hz=eeg.layout.rate_hz,
@@ -61,4 +74,5 @@ def inspect_recording(path: str | Path, *, rig: str | Path | None = None) -> Rec
         gaps=gaps,
         n_gaze_samples=len(recording.gaze.times_s) if recording.gaze else 0,
         notes=list(recording.notes),
+        timing=TimingSurvey(timeline).timing(are_on_samples, repeats.n_repeats),
     )

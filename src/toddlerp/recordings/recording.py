@@ -1,7 +1,9 @@
 """A recording in memory, whatever file it came from."""
 
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,11 @@ from toddlerp.errors import UserError, did_you_mean, listing
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.hardware_configs.sites import channel_at
 from toddlerp.hardware_configs.units import microvolts_per
+
+NOT_SCALP = re.compile(
+    r"e[ocmk]g|\baux|^(pib|exg|ext|acc|gyro|trig|status|sti\b|din|resp|photo|counter)|^[xyz]$",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +33,15 @@ class EegLayout:
     channels: tuple[str, ...]
     rate_hz: float  # nominal
     unusable: dict[int, str] = field(default_factory=dict)  # by column: the cause and the remedy
+    not_eeg: tuple[int, ...] = ()  # the columns whose type, in the recording, is another
+    own_labels: tuple[str, ...] = ()  # the recording's, where the rig's have replaced them
+
+    @cached_property
+    def scalp(self) -> list[int]:
+        """The columns that are EEG, by their types, labels and units."""
+        others = {*self.unusable, *self.not_eeg}
+        labels = enumerate(self.channels)
+        return [i for i, label in labels if i not in others and not NOT_SCALP.search(label)]
 
     def column(self, name: str) -> int:
         """Find a channel. Letter case matters only where it tells two labels apart."""
@@ -51,12 +67,31 @@ class EegLayout:
 
 
 @dataclass(frozen=True)
+class StampAudit:
+    """What the arrival times have shown of the sender's timestamps, so far."""
+
+    in_real_time: bool = True  # a fast replay's arrival times say nothing
+    judged_s: float = 0.0
+    delay_s: float = 0.0  # the least, from stamp to arrival, at the start
+    shift_s: float = 0.0  # how much that has grown
+    tolerance_s: float = 0.0  # by how much it may do so by chance
+    corrected_from: int | None = None  # from this sample on, arrival times stand for the stamps
+    wrong_s: tuple[float, float] | None = None  # the stamps that were wrong before that
+    unexplained_s: float = 0.0  # taken off the arrival times, as perhaps the link's own delay
+
+    def counted_from(self, origin_s: float) -> "StampAudit":
+        wrong_s = self.wrong_s and (self.wrong_s[0] - origin_s, self.wrong_s[1] - origin_s)
+        return replace(self, wrong_s=wrong_s)
+
+
+@dataclass(frozen=True)
 class EegSamples:
     layout: EegLayout
     values_uv: Floats  # (samples, channels)
     stamps_s: Floats  # as the source stamped them, on its own clock
     times_s: Floats  # the same, on the clock that the markers and the gaze are on
     joins: tuple[int, ...] = ()  # samples that the file says follow a break
+    audit: StampAudit | None = None  # None without arrival times
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,14 @@ KINDS = {
     "squirm": "the child keeps moving",
     "away": "the child looks away",
     "dropouts": "the radio loses 100 to 400 ms every few seconds",
+    "losses": "the link loses 60 to 120 ms now and then",
+    "filled": "the link fills its losses with held values",
+    "arrival": "the EEG is stamped on arrival, late and in bursts",
+    "counting": "the EEG is stamped by counting, at a rate that is 0.12% off",
+    "restart": "the amplifier's stream closes, and comes back with another channel order",
+    "twice": "each marker is sent twice",
+    "cap_off": "the cap is off the head",
+    "bridged": "eight electrodes are bridged",
     "stall": "the amplifier's samples are lost",
     "vanish": "the amplifier's stream closes",
     "volts": "the EEG is in V, but labelled uV",
@@ -21,9 +29,15 @@ KINDS = {
     "tracker": "the tracker sends nothing",
     "one_eye": "the tracker sees only the left eye",
     "bursts": "gaze is delivered in bursts 160 ms apart",
+    "late_gaze": "gaze is delivered 160 ms late",
+    "zeros": "a lost eye is sent as 0, 0",
+    "pixels": "gaze is sent in pixels of a 1920 by 1080 screen",
+    "off_centre": "gaze is on the screen, but far from where the child looks",
     "omitted": "the tracker omits samples instead of sending invalid ones",
     "calibration": "calibration fails, and gaze is 5 degrees off",
 }
+COUNTING_ERROR = 0.0012
+_RESTART_S = 2.0
 _FORM = re.compile(r"(\w+)(?::([^@]+))?(?:@(\d+\.?\d*)(?:\+(\d+\.?\d*))?)?")
 
 
@@ -44,8 +58,13 @@ def parse_fault(text: str) -> Fault:
         )
     if match[1] in ("electrode", "railed") and not match[2]:
         raise UserError(f"The fault '{text}' needs a channel, as in {match[1]}:P7.")
-    start_s = float(match[3] or 0)
-    return Fault(match[1], match[2], start_s, start_s + float(match[4] or math.inf))
+    start_s, lasts_s = float(match[3] or 0), _RESTART_S if match[1] == "restart" else math.inf
+    return Fault(match[1], match[2], start_s, start_s + float(match[4] or lasts_s))
+
+
+def n_restarts(faults: Iterable[Fault], time_s: float) -> int:
+    """After each, the amplifier sends its channels one place further on."""
+    return sum(fault.kind == "restart" and fault.end_s <= time_s for fault in faults)
 
 
 def is_active(faults: Iterable[Fault], kind: str, time_s: float) -> bool:

@@ -26,6 +26,24 @@ def is_recording(crew: Crew) -> bool:
     return not (crew.died(Role.RECORDER) or missing_streams(crew) or "eeg" in crew.streams.stalled)
 
 
+def has_no_disk(crew: Crew) -> bool:
+    return len(crew.streams.disk_troubles) == len(crew.job.copies)
+
+
+def _disk_alarms(crew: Crew) -> Iterator[str]:
+    troubles = crew.streams.disk_troubles
+    sound = [path for path in crew.job.copies if str(path) not in troubles]
+    for path, why in troubles.items():
+        remedy = "Free some space there" if "full" in why else "Check that disk and its cable"
+        if sound:
+            yield f"{path} cannot be written ({why}). The visit is safe in {sound[0]}. {remedy}."
+        else:
+            yield (
+                f"The recording cannot be written to {path} ({why}). {remedy} now, and leave "
+                "toddlerp running: it holds in memory what the disk refuses."
+            )
+
+
 def trouble_of(crew: Crew, role: Role) -> str | None:
     return trouble.text if (trouble := crew.heard(role, Trouble)) else None
 
@@ -35,11 +53,7 @@ def alarms(crew: Crew) -> Iterator[str]:
     streams = crew.streams
     if "eeg" in streams.stalled:
         yield "No EEG is arriving. Check the amplifier, its battery and its program."
-    if streams.disk_refusal:
-        yield (
-            f"The recording cannot be written ({streams.disk_refusal}), and is being held in "
-            "memory. Free some space on the disk now, and leave toddlerp running."
-        )
+    yield from _disk_alarms(crew)
     yield from streams.problems
     yield from filter(None, (trouble_of(crew, role) for role in crew.workers))
     if "gaze" in streams.stalled and not trouble_of(crew, Role.TRACKER):

@@ -9,6 +9,7 @@ from pathlib import Path
 import toddlerp
 from toddlerp.acquisition.findings import Finding
 from toddlerp.errors import UserError, VisitError
+from toddlerp.recordings.second_copy import claim_copy, verify, withdraw_copy
 from toddlerp.recordings.visit_folder import VisitFolder, log_file
 from toddlerp.visit.client_link import ClientLink
 from toddlerp.visit.crew import Crew
@@ -27,6 +28,8 @@ class Plan:
     remarks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     is_analysed: bool = True
+    has_second_copy: bool = False
+    lock: ExitStack = field(default_factory=ExitStack)  # on the rig, until the run is over
 
 
 def record_run(plan: Plan, folder: VisitFolder, client: ClientLink) -> End:
@@ -36,8 +39,10 @@ def record_run(plan: Plan, folder: VisitFolder, client: ClientLink) -> End:
         client.say(remark)
     for text in plan.warnings:
         client.warn(text)
-    with Crew(job) as crew:  # the page stays up until the report is written
+    with plan.lock, Crew(job) as crew:  # the page stays up until the report is written
         job.run_file, job.disk_folder = folder.add_run(job.settings), folder.path
+        if plan.has_second_copy and job.settings.rig.second_copy.enabled:
+            _start_second_copy(job, client)
         supervisor, error = Supervisor(crew, client), None
         try:
             supervisor.present(plan.findings) if job.showing else supervisor.record_other_program()
@@ -48,30 +53,54 @@ def record_run(plan: Plan, folder: VisitFolder, client: ClientLink) -> End:
         if not supervisor.recorded_anything:
             crew.stop(*crew.workers)
             folder.withdraw_run(job.run_file)
+            if job.second_copy:
+                withdraw_copy(job.second_copy)
             if not isinstance(error, VisitError):
                 log_file(job.run_file).unlink(missing_ok=True)
             client.say("Nothing was recorded.")
             return End(error=error)
-        client.say(f"The recording is {job.run_file}")
+        kept = verify(job.run_file, job.second_copy, supervisor.damaged)
+        if kept.is_whole:
+            client.say(kept.text)
+        else:
+            error = VisitError(f"{error or ''} {kept.text}".strip())
+        end = End(
+            kept.recording, error=error, second_copy=job.second_copy if kept.is_whole else None
+        )
         if supervisor.mistake:
-            return End(job.run_file, error=error or UserError(supervisor.mistake))
+            return replace(end, error=error or UserError(supervisor.mistake))
         if job.showing and not supervisor.showed_a_trial:
             client.say("No trial was shown.")
-            return End(job.run_file, error=error)
-        end = End(job.run_file, has_trials=True, error=error)
+            return end
+        end = replace(end, has_trials=True)
         if not plan.is_analysed:
             return end
         client.enter(VisitState.ANALYSING)
         try:
-            return replace(end, analysis=toddlerp.analyze(folder.path, out=folder.path))
+            analysis = toddlerp.analyze(kept.recording.parent, out=kept.recording.parent)
         except UserError as raised:
             return replace(end, error=error or raised)
+        return replace(end, analysis=analysis, verdict=str(analysis.visits.verdict[0]))
+
+
+def _start_second_copy(job: Job, client: ClientLink) -> None:
+    try:
+        job.second_copy = claim_copy(job.run_file, job.settings)
+    except UserError as error:
+        client.warn(
+            f"This visit will have no second copy. {error.__cause__ or error}. Name a folder for "
+            "it as second_copy.folder in the rig."
+        )
+        return
+    client.say(f"A second copy goes to {job.second_copy}")
+    if job.second_copy.stat().st_dev == job.run_file.stat().st_dev:
+        client.say("It is on the study's own disk. second_copy.folder in the rig can name another.")
 
 
 def check_rig(plan: Plan, client: ClientLink) -> End:
     """Give every finding of the preflight, and record nothing. If stopped, give none."""
     findings = plan.findings
-    with _passing_crew(plan.job) as crew:
+    with plan.lock, _passing_crew(plan.job) as crew:
         try:
             findings += Supervisor(crew, client).preflight(thorough=True)
         except VisitError as error:

@@ -33,7 +33,8 @@ class Crew:
         self.stop(*self.workers)
 
     def start(self, *roles: Role) -> None:
-        log = log_file(self.job.run_file)
+        there = (path for path in self.job.copies if path.parent.is_dir())
+        log = log_file(next(there, self.job.run_file))
         for role in roles:
             self.stop(role)
             self.workers[role] = Worker(role, self.job, log, self._environment, self._inbox)

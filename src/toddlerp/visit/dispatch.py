@@ -96,13 +96,12 @@ class Dispatch:
         self._crew.send(Role.PRESENTER, press)
 
     def _store(self) -> None:
-        run_file = self._crew.job.run_file
-        if not run_file.exists():  # a check keeps nothing
-            return
-        try:
-            VisitFolder(run_file.parent).update_run(run_file, self._record)
-        except UserError as error:  # the next change tries again, and the visit matters more
-            self._client.warn_once(str(error))
+        for path in self._crew.job.copies:
+            try:
+                if path.exists():  # a check keeps nothing, and a lost folder is not made again
+                    VisitFolder(path.parent).update_run(path, self._record)
+            except (UserError, OSError) as error:  # the next change tries again
+                self._client.warn_once(str(error))
 
 
 def _now() -> str:

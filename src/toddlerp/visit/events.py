@@ -57,6 +57,8 @@ class End:
     has_trials: bool = False
     analysis: "AnalysisOutput | None" = None
     error: UserError | VisitError | None = None
+    verdict: str = "unusable"  # or "usable" or "doubtful"; the analysis's visits table says why
+    second_copy: Path | None = None  # if it was verified
 
 
 Event = Finding | Question | Progress | Alarm | End

@@ -24,6 +24,8 @@ class Showing(BaseModel):
 class Job(BaseModel):
     settings: RunRecord
     run_file: Path = Path()  # set once the run has been claimed
+    second_copy: Path | None = None
+    listen_s: float = 3.0  # to the streams, in the preflight
     address: Address | None = None  # of the page; None for no monitor
     showing: Showing | None = None  # None if another program presents
     channels: tuple[str, ...] = ()  # that the preflight looks for
@@ -33,3 +35,7 @@ class Job(BaseModel):
     faults: list[str] = []
     background: Path | None = None  # real EEG for the simulated child
     gaze_rate_hz: float = 60.0  # of a simulated tracker
+
+    @property
+    def copies(self) -> list[Path]:
+        return [self.run_file, self.second_copy] if self.second_copy else [self.run_file]

@@ -78,7 +78,7 @@ class Streams(Message):
     stalled: tuple[str, ...] = ()
     names_seen: tuple[str, ...] = ()
     problems: tuple[str, ...] = ()
-    disk_refusal: str | None = None
+    disk_troubles: dict[str, str] = Field(default_factory=dict)  # by the path of each copy
 
 
 class Checked(Message):

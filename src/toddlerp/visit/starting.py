@@ -18,14 +18,21 @@ from toddlerp.paradigms.stimuli.library import Library
 from toddlerp.paradigms.task_settings import TimingSettings
 from toddlerp.recordings.enrolment import checked_facts, known_facts, store_participant
 from toddlerp.recordings.timing.delays import DIN
-from toddlerp.recordings.visit_folder import RunRecord, VisitFolder, identity_from_folders
+from toddlerp.recordings.visit_folder import (
+    RunRecord,
+    VisitFolder,
+    identity_from_folders,
+    stored_record,
+)
 from toddlerp.simulation.child.cap import simulated_rig
 from toddlerp.visit.conduct import Plan, check_rig, imitate_devices, record_run
 from toddlerp.visit.handle import Visit
 from toddlerp.visit.job import Job
 from toddlerp.visit.page.address import Address
 from toddlerp.visit.planning import plan_presenting, possible_faults
+from toddlerp.visit.rig_lock import lock_rig
 
+_CHECK_LISTEN_S = 8.0  # long enough for stamps that drift to show
 _SCREEN = ("screen.width_cm", "screen.height_cm")
 
 
@@ -91,10 +98,24 @@ def start_visit(
     job = plan.job
     job.address, job.stop_when_idle_s = Address.choose(port, tablet), stop_when_idle_s
     job.background, job.settings.participant = Path(background) if background else None, facts
+    kinds = {record.simulated for record in map(stored_record, folder.runs()) if record}
+    if job.settings.simulated and False in kinds:
+        raise UserError(
+            f"{folder.path} holds a real visit, and this rig's child is simulated. Rehearse under "
+            "another subject, or in another folder."
+        )
+    lsl_config.users_config()
+    plan.has_second_copy = True
+    if protocol is not None:
+        plan.lock = lock_rig(the_rig)
     if subject is not None:
-        job.settings.participant = known_facts(out, *identity) | facts
+        # What was typed in for a rehearsal is not this child's.
+        is_after_rehearsal = kinds == {True} and not job.settings.simulated
+        known = {} if is_after_rehearsal else known_facts(out, *identity)
+        job.settings.participant = known | facts
         try:
-            store_participant(out, *identity, job.settings.participant)
+            blanks = dict.fromkeys(known_facts(out, *identity), "")
+            store_participant(out, *identity, blanks | job.settings.participant)
         except UserError as error:  # a table that is open in Excel must not cost a visit
             plan.warnings.append(
                 f"{error} The visit goes on, and its session.json has the answers."
@@ -116,7 +137,7 @@ def _plan_run(
     analysis = load_analysis(analysis_name) if analysis_name else analysis
     rig.require("run", "eeg.stream", "markers.stream", *_SCREEN, "gaze.source")
     rig = simulated_rig(rig, analysis) if rig.eeg.simulated else rig
-    if restart or not (unfinished := find_unfinished(folder, protocol)):
+    if restart or not (unfinished := find_unfinished(folder, protocol, rig.eeg.simulated)):
         return plan_presenting(rig, protocol, analysis, identity, seed, **showing)
     seed, start, run_name = unfinished
     plan = plan_presenting(rig, protocol, analysis, identity, seed, start=start, **showing)
@@ -177,7 +198,7 @@ def start_timing(
     protocol = Protocol(order=("timing",), timing=counts)
     plan = plan_presenting(rig, protocol, load_analysis("fasterp"), ("timing", ""), None)
     plan.job.channels = tuple(name for name in (light, sound) if name and not DIN.fullmatch(name))
-    plan.is_analysed = False
+    plan.is_analysed, plan.lock = False, lock_rig(rig)
     return _recording(plan, VisitFolder(out or _dated_folder("timing")))
 
 
@@ -195,7 +216,9 @@ def start_check(out: Path, *, rig: str, protocol: str | None, wait_s: float) -> 
     plan.findings = list(check_stimuli(settings, library)) if presents or protocol else []
     job = plan.job
     job.disk_folder, job.channels = out, analysis.channels if protocol else ()
-    job.showing = job.showing if presents else None
+    job.showing, job.listen_s = job.showing if presents else None, _CHECK_LISTEN_S
+    if presents:
+        plan.lock = lock_rig(the_rig)
     return Visit(partial(check_rig, plan))
 
 

@@ -39,6 +39,7 @@ class Supervisor:
         self._dispatch = Dispatch(crew, client)
         self._restarts: Counter[Role] = Counter()
         self._started_s = time.monotonic()
+        self.damaged: set[str] = set()  # the copies that could not be written in full
 
     @property
     def recorded_anything(self) -> bool:
@@ -126,16 +127,17 @@ class Supervisor:
         if recorder := crew.workers.get(Role.RECORDER):
             recorder.hang_up()
             self._await_end(Role.RECORDER)
-            while crew.streams.disk_refusal and not (
+            while alarms.has_no_disk(crew) and not (
                 crew.has_ended(Role.RECORDER) or client.wants_to_stop
             ):
                 client.warn_once(
-                    "The end of the recording is still in memory. Free some space, and it is "
+                    "The end of the recording is still in memory. Mend the disk, and it is "
                     "saved. Stopping again abandons it."
                 )
                 self._dispatch.take_messages()
             recorder.stop(patience_s=1)
         crew.send(Role.MONITOR, m.Finish())
+        self.damaged.update(crew.streams.disk_troubles)
         crew.stop(Role.NET_STATION)
         crew.stop(Role.PRESENTER, Role.CHILD, Role.TRACKER, Role.PREFLIGHT)
         if Role.MONITOR in crew.workers:
@@ -143,6 +145,8 @@ class Supervisor:
             if crew.died(Role.MONITOR):
                 client.warn(f"{crew.failure(Role.MONITOR)} The recording is unaffected.")
         self._dispatch.take_messages()
+        if trouble := alarms.trouble_of(crew, Role.NET_STATION):
+            client.warn(trouble)
 
     @property
     def _under_way(self) -> bool:
@@ -152,7 +156,7 @@ class Supervisor:
     def _await_end(self, role: Role) -> None:
         crew, deadline_s = self._crew, time.monotonic() + _FINISH_S
         while not crew.has_ended(role) and time.monotonic() < deadline_s:
-            if role == Role.RECORDER and crew.streams.disk_refusal:
+            if role == Role.RECORDER and alarms.has_no_disk(crew):
                 return
             self._dispatch.take_messages()
 
@@ -230,6 +234,7 @@ class Supervisor:
         failure = self._crew.failure(role)
         if self._under_way and role in _RESTARTED and self._restarts[role] < _MOST_RESTARTS:
             self._restarts[role] += 1
+            self.damaged.update(self._crew.streams.disk_troubles if role == Role.RECORDER else ())
             self._client.warn(f"{failure} It is being started again.")
             self._crew.start(role)
         elif not self._under_way or role in _ESSENTIAL:

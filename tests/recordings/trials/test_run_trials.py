@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from tests.support.builders import analysis, eeg_samples, evoked_uv
-from toddlerp import UserError
 from toddlerp.erp.visit_scores import score_visit
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.recordings.recording import Marker, Recording
@@ -75,7 +74,7 @@ def test_the_delays_add_up():
 
 
 def test_an_echo_of_the_markers_is_not_counted_twice():
-    with pytest.raises(UserError, match="'task' and 'echo' both"):
-        RunTrials(1, analysis(), Rig()).add(
-            Recording(None, [Marker(1, "1", stream="task"), Marker(1, "1", stream="echo")])
-        )
+    run = RunTrials(1, analysis(), Rig())
+    sent = [(1.04, "echo"), (1, "task"), (1.001, "task"), (1.5, "task"), (1.54, "echo")]
+    run.add(Recording(None, [Marker(time_s, "1", stream=name) for time_s, name in sent]))
+    assert [marker.time_s for marker in run.onset_markers] == [1, 1.5]

@@ -7,6 +7,8 @@ from egi_pynetstation.NetStation import NetStation
 from toddlerp.acquisition import lsl
 from toddlerp.hardware_configs.rig import NetStation as Settings
 
+_LAST_EVENTS_S = 3.0
+
 
 class Station:
     """A connection. The library's errors share no base with those of its sockets."""
@@ -16,6 +18,11 @@ class Station:
         self._station = NetStation(settings.host, settings.port)
         # The warm-up corrects drift after 20 s instead of 180, which is well within capping.
         self._station.connect(ntp_ip=settings.ntp_host, drift_warmup=True)
+        self._is_hung = False
+
+    def check_clock(self) -> None:
+        """Ask the amplifier for the time, as connecting does not. Raises if it does not answer."""
+        self._station.sample_drift(samples=2)
 
     def begin(self) -> None:
         self._station.begin_rec()
@@ -36,8 +43,13 @@ class Station:
 
     def end(self) -> None:
         if self.is_recording:
+            # The library would wait for every event to time out, one by one.
+            self._is_hung = not self._station.flush_events(timeout=_LAST_EVENTS_S)
+            if self._is_hung:
+                raise TimeoutError("it does not answer")
             self._station.end_rec()
 
     def close(self) -> None:
         with suppress(Exception):
-            self._station.disconnect()
+            if not self._is_hung:
+                self._station.disconnect()

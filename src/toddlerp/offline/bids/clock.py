@@ -12,7 +12,7 @@ import numpy as np
 
 from toddlerp.erp.arrays import Floats, Indices
 from toddlerp.recordings.recording import EegSamples
-from toddlerp.recordings.timing.timeline import FIT_S, Timeline
+from toddlerp.recordings.timing.timeline import Timeline
 
 CLOCK_SUFFIX = "_recording-clock_physio"
 CLOCK_COLUMNS = ("recorder_time", "amplifier_time")
@@ -45,16 +45,12 @@ class SampleRows:
     @classmethod
     def of(cls, eeg: EegSamples) -> Self:
         timeline, rate_hz = Timeline.of_whole(eeg), eeg.layout.rate_hz
-        origin_s, step = float(eeg.times_s[0]), round(FIT_S * rate_hz)
+        origin_s = float(eeg.times_s[0])
         rows = np.arange(len(eeg.times_s))
         knots: list[int] = []
         knots_s: list[float] = []
         for span in timeline.spans():
-            own = sorted({*span[::step], span[-1]})
-            own_s = [
-                timeline.line(range(max(k - step, span.start), min(k + step, span.stop))).time_of(k)
-                for k in own
-            ]
+            own, own_s = timeline.knots(span)
             if knots:  # at least one filler, so that every break is marked
                 lost_s = min(own_s[0] - knots_s[-1], _LONGEST_FILLED_S)
                 rows[span.start :] += max(round(lost_s * rate_hz) - 1, 1)

@@ -9,6 +9,7 @@ from toddlerp.errors import UserError
 from toddlerp.files.settings import explain
 from toddlerp.files.sidecars import entities, is_bids_eeg, read_json
 from toddlerp.hardware_configs.rig import Rig
+from toddlerp.recordings.recording import StampAudit
 from toddlerp.recordings.visit_folder import RunRecord, stored_record
 
 KEY = "Toddlerp"
@@ -25,6 +26,8 @@ class Provenance(BaseModel):
     joins: list[int]
     unusable: dict[int, str]
     markers_on_samples: bool
+    not_eeg: tuple[int, ...] = ()
+    audit: StampAudit | None = None  # its times count from the first timestamp
 
 
 def read_provenance(eeg_file: Path) -> Provenance | None:

@@ -22,7 +22,6 @@ from toddlerp.recordings.readers import read_recording
 from toddlerp.recordings.readers.bids_events import bids_events
 from toddlerp.recordings.recording import Recording
 from toddlerp.recordings.trials.run_trials import RunTrials
-from toddlerp.recordings.trials.stimuli_shown import shown_by_trial
 
 MARKED_BAD = "marked bad in channels.tsv"
 _NOT_EEG = {
@@ -63,8 +62,7 @@ def read_bids_trials(path: Path, number: int, analysis: Analysis, rig: Rig) -> C
     if bad:
         notes.append(f"These channels are {MARKED_BAD}, and were not used: {listing(bad)}.")
     trials = [_with_bad_channels(trial, bad) for trial in run.trials]
-    shown = shown_by_trial(run, recording.events)
-    return CleanedRun(trials, run.rate_hz or 0, counts, notes, shown)
+    return replace(CleanedRun.of(run, counts, notes, recording.events), trials=trials)
 
 
 def _read_run(path: Path, rig: Rig, codes: Collection[str]) -> Recording:

@@ -87,9 +87,9 @@ def _eeg(path: Path, clock_file: Path, ours: Provenance, rig: Rig) -> tuple[EegS
         block = raw.get_data(start=start, stop=start + _BLOCK).T[recorded[start : start + _BLOCK]]
         values_uv[n_read : n_read + len(block)] = block * scales
         n_read += len(block)
-    layout = EegLayout(channel_labels(raw.ch_names, rig), ours.rate_hz, ours.unusable)
+    layout = EegLayout(channel_labels(raw.ch_names, rig), ours.rate_hz, ours.unusable, ours.not_eeg)
     times_s, own_s = np.ascontiguousarray(stamps_s[recorded].T)
-    return EegSamples(layout, values_uv, own_s, times_s, tuple(ours.joins)), recorded
+    return EegSamples(layout, values_uv, own_s, times_s, tuple(ours.joins), ours.audit), recorded
 
 
 def _log(table: Table, markers: dict[int, Marker]) -> list[LoggedEvent]:

@@ -11,6 +11,7 @@ from toddlerp.erp.visit_scores import ConditionScores, Row, VisitScores
 from toddlerp.offline.reports.drawing import Wave, draw_waves, drawing, style
 from toddlerp.offline.reports.methods import analysis_methods
 from toddlerp.offline.reports.page import Page
+from toddlerp.offline.reports.timing import add_timing
 from toddlerp.offline.reports.wording import amount, counted, joined, score_name, span, where
 from toddlerp.offline.results.visit_results import VisitResults
 from toddlerp.offline.scoring.visits import Visit
@@ -22,6 +23,8 @@ def visit_report(visit: Visit, results: VisitResults, scores: VisitScores) -> Pa
     session = f", session {visit.session}" if visit.session else ""
     footer = "The numbers are in scores.csv, and each trial's fate is in trials.csv."
     page = Page(f"Visit report: {visit.subject}{session}", "analyze", footer)
+    verdict = " ".join([f"The visit is {results.verdict}.", *results.reasons])
+    page.paragraph(verdict, "quote" if results.verdict == "usable" else "warning")
     page.warnings(results.unread + results.notes, results.simulated)
     summary = [f"The analysis found {counted(results.n_trials, 'trial')}."]
     summary += [
@@ -43,6 +46,7 @@ def visit_report(visit: Visit, results: VisitResults, scores: VisitScores) -> Pa
         groups.setdefault(key, []).append(result)
     for group in groups.values():
         _add_measures(page, group, results)
+    add_timing(page, results)
     page.methods(analysis_methods([results]))
     conditions = results.analysis.all_conditions.items()
     page.table(

@@ -43,6 +43,10 @@ class VisitResults:
     scores: list[Row]
     attention: list[Row]
     files: list[str] = field(default_factory=list)  # written for it, from the output folder
+    verdict: str = ""  # usable, doubtful or unusable; empty in the first release's results
+    reasons: list[str] = field(default_factory=list)
+    timing: dict[str, dict[str, Any]] = field(default_factory=dict)  # `Timing`, by run
+    intervals: list[dict[str, Any]] = field(default_factory=list)  # `Interval`, with its run
 
     @cached_property
     def analysis(self) -> Analysis:
@@ -79,7 +83,9 @@ class VisitResults:
         with stored_arrays(path) as stored:
             summary = json.loads(stored["summary"].tobytes())
             require_known_format(summary, path)
-            return cls(**{each.name: summary[each.name] for each in fields(cls)})
+            return cls(
+                **{each.name: summary[each.name] for each in fields(cls) if each.name in summary}
+            )
 
 
 def stored_trials(path: Path) -> list[Row]:
@@ -92,7 +98,7 @@ def stored_arrays(path: Path) -> Iterator[Any]:
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
             yield stored
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise UserError(
             f"{path} is missing or damaged ({error}). Delete it, and run `toddlerp analyze` again."
         ) from error

@@ -22,6 +22,7 @@ from toddlerp.offline.results.summaries import summaries
 from toddlerp.offline.results.visit_results import VisitResults, stored_trials
 from toddlerp.offline.scoring.grand_average import grand_averages, with_dtw
 from toddlerp.offline.scoring.output_names import check_names
+from toddlerp.offline.scoring.rehearsals import without_rehearsals
 from toddlerp.offline.scoring.visit_analysis import analyze_visit, unchanged_results
 from toddlerp.offline.scoring.visits import Visit, as_paths, find_visits, of_tasks
 from toddlerp.recordings.visit_folder import REPORT, SCORES, TRIALS
@@ -71,7 +72,8 @@ def analyze(
             raise UserError("A scheduler has its own workers. Give --scheduler or --workers.")
         named, out = [path.absolute() for path in named], out.absolute()
     settings = load_analysis(analysis) if analysis else None, load_rig(rig) if rig else None
-    visits = of_tasks(find_visits(named), tasks) if tasks else find_visits(named)
+    visits, rehearsal_notes = without_rehearsals(find_visits(named))
+    visits = of_tasks(visits, tasks) if tasks else visits
     twin_notes = check_names(visits, out)
     participants = ParticipantsCopy.plan(named, visits, out)
     outcomes: dict[str, VisitResults | UserError] = {
@@ -104,7 +106,7 @@ def analyze(
 
     results = list(done.values())
     stored = [folder.results_file(name) for name in done]
-    study_notes = participants.notes + twin_notes + _mixed_settings(results)
+    study_notes = rehearsal_notes + participants.notes + twin_notes + _mixed_settings(results)
     notes, failures = _remarks(visits, outcomes)
     grand = grand_averages(results, stored) if len(visits) > 1 else {}
     scores = [
@@ -173,6 +175,8 @@ def _visit_row(visit: Visit, outcome: VisitResults | UserError) -> Row:
         "attended_share": results.attended_share if results else None,
         "bad_channels": " ".join(results.bad_channels) if results else None,
         "note": " ".join(results.unread + results.notes) if results else str(outcome),
+        "verdict": results.verdict if results else "unusable",
+        "reasons": " ".join(results.reasons) if results else str(outcome),
     }
 
 

@@ -3,9 +3,10 @@
 import re
 import warnings
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,9 +16,11 @@ from toddlerp.erp.settings.analysis import Analysis, Part, marker_code
 from toddlerp.erp.trial import Trial
 from toddlerp.errors import UserError, cause_of, listing
 from toddlerp.hardware_configs.rig import Rig
-from toddlerp.recordings.recording import EegLayout, channel_labels
+from toddlerp.recordings.recording import EegLayout, LoggedEvent, channel_labels
 from toddlerp.recordings.trials.run_eeg import channel_rows
-from toddlerp.recordings.trials.stimuli_shown import Shown
+from toddlerp.recordings.trials.run_trials import RunTrials
+from toddlerp.recordings.trials.stimuli_shown import Shown, shown_by_trial
+from toddlerp.recordings.verdict import RunChecks
 
 _MNE_EPOCHS = re.compile(r"[-_]epo\.fif(\.gz)?$", re.IGNORECASE)
 
@@ -29,6 +32,22 @@ class CleanedRun:
     marker_counts: Counter[str]
     notes: list[str]
     shown: dict[int, Shown] = field(default_factory=dict)  # by trial
+    checks: RunChecks = field(default_factory=RunChecks)
+
+    @classmethod
+    def of(
+        cls,
+        run: RunTrials,
+        counts: Counter[str],
+        notes: list[str],
+        events: Sequence[LoggedEvent],
+        protocol: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """From a continuous recording that has been cut."""
+        checks = RunChecks.of(run, protocol)
+        told = [*checks.timing.repairs, *checks.timing.doubts] if checks.timing else []
+        shown = shown_by_trial(run, events)
+        return cls(run.trials, run.rate_hz or 0, counts, [*notes, *told], shown, checks)
 
 
 def holds_epochs(path: Path) -> bool:

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ from toddlerp.offline.scoring.exclusions import exclusions_file
 from toddlerp.offline.scoring.visit_trials import VisitTrials, read_trials
 from toddlerp.offline.scoring.visits import Visit
 from toddlerp.offline.scoring.whole_scalp import WholeScalp, shared_labels
+from toddlerp.recordings.verdict import judge_visit, with_timing_doubts
 from toddlerp.recordings.visit_folder import REPORT, VisitFolder
 
 _SIDECARS = ("eeg.json", "events.tsv", "events.json", "channels.tsv")  # these can be inherited
@@ -92,6 +94,8 @@ def _results(found: VisitTrials, scores: VisitScores, made_from: str) -> VisitRe
         for rig in found.rigs
         for code, part in {(trial.code, trial.part) for trial in trials}
     }
+    checks = list(found.checks.values())
+    verdict = judge_visit(scores, checks, len(found.unread))
     return VisitResults(
         subject=visit.subject,
         session=visit.session,
@@ -107,8 +111,14 @@ def _results(found: VisitTrials, scores: VisitScores, made_from: str) -> VisitRe
         bad_channels=list(scores.mostly_bad),
         notes=found.notes + scores.notes,
         unread=found.unread,
-        scores=scores.score_rows(visit.subject, visit.session),
+        scores=with_timing_doubts(scores.score_rows(visit.subject, visit.session), checks),
         attention=list(_attention(found)),
+        verdict=verdict.level,
+        reasons=list(verdict.reasons),
+        timing={str(run): asdict(c.timing) for run, c in found.checks.items() if c.timing},
+        intervals=[
+            {"run": run, **asdict(i)} for run, c in found.checks.items() for i in c.intervals
+        ],
     )
 
 

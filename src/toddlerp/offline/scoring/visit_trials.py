@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -22,8 +23,9 @@ from toddlerp.recordings.readers import read_recording
 from toddlerp.recordings.recording import LoggedEvent, NoEegError
 from toddlerp.recordings.timing.onsets import TOO_LATE
 from toddlerp.recordings.trials.run_trials import RunTrials, no_matching_markers
-from toddlerp.recordings.trials.stimuli_shown import Shown, shown_by_trial
-from toddlerp.recordings.visit_folder import RunRecord, rig_for
+from toddlerp.recordings.trials.stimuli_shown import Shown
+from toddlerp.recordings.verdict import RunChecks
+from toddlerp.recordings.visit_folder import RunRecord, rig_for, stored_record
 from toddlerp.recordings.xdf.follower import XdfFollower
 
 _PIECE_BYTES = 24_000_000
@@ -41,6 +43,7 @@ class VisitTrials:
     unread: list[str] = field(default_factory=list)  # what was wrong with the files left out
     cleaned_elsewhere: bool = False
     shown: dict[tuple[object, object], Shown] = field(default_factory=dict)  # by run and trial
+    checks: dict[int, RunChecks] = field(default_factory=dict)  # by run
 
     def trial_rows(self, scores: VisitScores) -> list[Row]:
         """The rows of trials.csv."""
@@ -107,6 +110,7 @@ def read_trials(visit: Visit, analysis: Analysis | None, given_rig: Rig | None) 
         found.trials += run.trials
         found.shown |= {(number, trial): shown for trial, shown in run.shown.items()}
         found.rigs.append(rig)
+        found.checks[number] = run.checks
         found.cleaned_elsewhere |= is_cleaned
 
     if not rates_hz and (found.unread or len(errors) == len(visit.runs)):
@@ -142,6 +146,9 @@ def _require_one_task(visit: Visit, trials: list[Trial]) -> None:
 def _read_continuous(path: Path, number: int, analysis: Analysis, rig: Rig) -> CleanedRun:
     if is_bids_eeg(path) and path.suffix.lower() != ".xdf":
         return read_bids_trials(path, number, analysis, rig)
+    protocol = None
+    with suppress(UserError):  # the settings that were given stand in for damaged ones
+        protocol = record.protocol if (record := stored_record(path)) else None
     if path.suffix.lower() == ".xdf" and path.is_file() and path.stat().st_size > 3 * _PIECE_BYTES:
         run = RunTrials(number, analysis, rig, every_channel=True)
         notes, events = _add_in_pieces(run, XdfFollower(path, rig), rig)
@@ -150,16 +157,14 @@ def _read_continuous(path: Path, number: int, analysis: Analysis, rig: Rig) -> C
         reasons = {trial.reason for trial in run.trials}
         if run.rate_hz and "" in reasons and TOO_LATE not in reasons:
             notes += _task_errors(events)
-            shown = shown_by_trial(run, events)
-            return CleanedRun(run.trials, run.rate_hz, run.marker_counts, notes, shown)
+            return CleanedRun.of(run, run.marker_counts, notes, events, protocol)
     recording = read_recording(path, rig)
     counts = Counter(marker.code for marker in recording.markers)
     run = RunTrials(number, analysis, rig, every_channel=True)
     if not analysis.codes.isdisjoint(counts):
         run.add(recording, last=True)
-    shown = shown_by_trial(run, recording.events)
     notes = [*recording.notes, *_task_errors(recording.events)]
-    return CleanedRun(run.trials, run.rate_hz or 0, counts, notes, shown)
+    return CleanedRun.of(run, counts, notes, recording.events, protocol)
 
 
 def _task_errors(events: Sequence[LoggedEvent]) -> list[str]:

@@ -13,14 +13,12 @@ from pyglet.window import key as keys
 
 from toddlerp.acquisition import lsl
 from toddlerp.hardware_configs.rig import Screen as ScreenSettings
-from toddlerp.paradigms.devices.screen import UNSYNCED_HZ, FramePacer, NoWindow
+from toddlerp.paradigms.devices.screen import UNSYNCED_HZ, FramePacer, NoWindow, synced_refresh_hz
 from toddlerp.paradigms.frames import GREY, Picture, Scene
 from toddlerp.paradigms.stimuli import names
 from toddlerp.paradigms.stimuli.ffmpeg import VideoReader
 from toddlerp.paradigms.stimuli.pictures import load_picture
 
-_MEASURED_FRAMES = 30
-_PLAUSIBLE_HZ = (45, 250)
 _SEEK_S = 1.0  # a video that is further than this from where it should be is opened again
 
 
@@ -65,7 +63,7 @@ class PsychopyScreen(NoWindow):
         self._backing = visual.Rect(
             self.window, fillColor="black", opacity=0.6, anchor="bottom", pos=(0, -0.48)
         )
-        synced_hz = self._synced_refresh_hz()
+        synced_hz = synced_refresh_hz(self._flip, time.sleep)
         self.refresh_hz, self.synced = synced_hz or UNSYNCED_HZ, synced_hz is not None
         self._pacer = FramePacer(0 if synced_hz else 1 / UNSYNCED_HZ)
 
@@ -166,18 +164,3 @@ class PsychopyScreen(NoWindow):
 
     def _stamp(self) -> None:
         self._flip_s = lsl.now_s()
-
-    def _synced_refresh_hz(self) -> float | None:
-        """With vertical sync, a short pause between flips leaves their spacing as it was."""
-        period_s = self._median_period_s(pause_s=0)
-        if not _PLAUSIBLE_HZ[0] <= 1 / period_s <= _PLAUSIBLE_HZ[1]:
-            return None
-        paused_s = self._median_period_s(pause_s=0.3 * period_s)
-        return 1 / period_s if abs(paused_s / period_s - 1) < 0.02 else None
-
-    def _median_period_s(self, pause_s: float) -> float:
-        flips_s = []
-        for _ in range(_MEASURED_FRAMES):
-            time.sleep(pause_s)
-            flips_s.append(self._flip())
-        return float(np.median(np.diff(flips_s)))

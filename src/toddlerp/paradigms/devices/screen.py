@@ -1,29 +1,57 @@
 """A screen with no window, and the pacing of screens that have no vertical sync."""
 
+import statistics
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from itertools import pairwise
 
 from toddlerp.acquisition import lsl
 from toddlerp.paradigms.frames import Scene
 
 UNSYNCED_HZ = 60.0
-_LEAST_FRAME_S = 0.004  # each frame may carry a code, and codes must be this far apart
+_MEASURED_FRAMES, _MEASUREMENTS = 30, 2
+_PLAUSIBLE_HZ = (22, 550)
 
 
 class FramePacer:
-    """Spaces flips where nothing else does. With no period it only keeps them apart."""
+    """Spaces flips where nothing else does. With no period it never waits."""
 
     def __init__(self, period_s: float = 0.0) -> None:
         self._period_s = period_s
         self._due_s = 0.0
 
     def wait(self) -> None:
-        time.sleep(max(self._due_s - lsl.now_s(), 0))
+        if self._period_s:
+            time.sleep(max(self._due_s - lsl.now_s(), 0))
 
     def flipped(self, flip_s: float) -> None:
         # Keep to the beat, but after a stall start a new one: rushing would cut a stimulus short.
         beat_s = self._due_s if flip_s - self._due_s < 2 * self._period_s else flip_s
-        self._due_s = max(beat_s + self._period_s, flip_s + _LEAST_FRAME_S)
+        self._due_s = max(beat_s + self._period_s, flip_s + self._period_s / 2)
+
+
+def synced_refresh_hz(flip: Callable[[], float], pause: Callable[[float], None]) -> float | None:
+    """A screen's rate, if it has vertical sync: then a short pause leaves the flips' spacing as is.
+
+    ``flip`` gives its time. A computer that is still busy misses frames, so it is tried again.
+    """
+
+    def period_s(pause_s: float) -> float:
+        flips_s = []
+        for _ in range(_MEASURED_FRAMES):
+            pause(pause_s)
+            flips_s.append(flip())
+        steps_s = sorted(later - earlier for earlier, later in pairwise(flips_s))
+        # Missed frames only lengthen a step, so the short ones show the period.
+        return statistics.median(s for s in steps_s if s < 1.5 * steps_s[len(steps_s) // 4] + 1e-9)
+
+    for _ in range(_MEASUREMENTS):
+        plain_s = period_s(0)
+        if plain_s < 1 / _PLAUSIBLE_HZ[1]:
+            return None
+        if plain_s < 1 / _PLAUSIBLE_HZ[0] and abs(period_s(0.3 * plain_s) / plain_s - 1) < 0.02:
+            return 1 / plain_s
+    return None
 
 
 class NoWindow:

@@ -13,8 +13,14 @@ from toddlerp.erp.settings.analysis import marker_code
 from toddlerp.errors import UserError, cause_of, listing
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.recordings.readers.bids_events import Event, bids_events
-from toddlerp.recordings.recording import EegLayout, EegSamples, Marker, Recording, channel_labels
-from toddlerp.recordings.trials.run_eeg import NOT_SCALP
+from toddlerp.recordings.recording import (
+    NOT_SCALP,
+    EegLayout,
+    EegSamples,
+    Marker,
+    Recording,
+    channel_labels,
+)
 
 _VOLTAGE_TYPES = ("eeg", "eog", "ecg", "emg")
 _PAUSE = "bad_acq_skip"  # MNE fills a pause with zeros, which nobody recorded

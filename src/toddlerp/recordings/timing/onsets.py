@@ -12,6 +12,7 @@ GAP = "gap in the EEG"
 OUTSIDE = "outside the recording"
 IRREGULAR = "EEG timestamps too irregular"
 OVERLAP = "EEG timestamps overlap"
+MISTIMED = "EEG timestamps were wrong"
 TOO_LATE = "marker came too late for the live figures"
 
 _WORST_RATE_ERROR = 0.05
@@ -77,11 +78,19 @@ def _around(onset: int, span: range, timeline: Timeline, grid: EpochGrid) -> Pla
         return Placement(settled_at, GAP if span.start else OUTSIDE)
     if onset + grid.last >= span.stop:
         return Placement(settled_at, _cut_by(span.stop, timeline))
-    padding = round(PADDING_S * grid.rate_hz)
-    stretch = range(
-        max(onset + grid.first - padding, span.start),
-        min(onset + grid.last + padding + 1, span.stop),
+    padding, epoch = (
+        round(PADDING_S * grid.rate_hz),
+        range(onset + grid.first, onset + grid.last + 1),
     )
+    start, stop = max(epoch.start - padding, span.start), min(epoch.stop + padding, span.stop)
+    for hole in timeline.holes():
+        if hole.stop <= epoch.start:
+            start = max(start, hole.stop)
+        elif hole.start >= epoch.stop:
+            stop = min(stop, hole.start)
+        else:
+            return Placement(settled_at, GAP)
+    stretch = range(start, stop)
     if stretch.start < timeline.times_s.start:
         return Placement(0, TOO_LATE)
     return Placement(settled_at, "", onset, stretch)

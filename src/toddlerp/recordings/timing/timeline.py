@@ -1,49 +1,35 @@
 """When each EEG sample was taken: unbroken spans, and lines fitted to their timestamps."""
 
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
 from toddlerp.erp.arrays import Floats
-from toddlerp.recordings.recording import EegSamples
+from toddlerp.recordings.recording import EegSamples, StampAudit
+from toddlerp.recordings.timing.fills import FillFinder
 from toddlerp.recordings.timing.gaps import GapFinder
+from toddlerp.recordings.timing.line import SLIGHT_S, Line, are_only_late, floor_line, middle_line
 from toddlerp.recordings.timing.sample_buffer import SampleBuffer
 
 FIT_S = 30.0  # long enough to average out jitter, short enough to follow a drifting rate
-_OUTLIER_FACTOR = 5
-_EXACT_S = 1e-6
 _WORST_DISORDER_S = 2.0
 _JOIN_S = 1.0  # over LSL, a break in the EEG shows only as a shift in its timestamps
-
-
-@dataclass(frozen=True)
-class Line:
-    """Sample number to time."""
-
-    sample: float
-    time_s: float
-    period_s: float
-    scatter_s: float  # the median distance of the timestamps from the line
-
-    def time_of(self, sample: int) -> float:
-        return self.time_s + (sample - self.sample) * self.period_s
-
-    def position(self, time_s: float) -> float:
-        return self.sample + (time_s - self.time_s) / self.period_s
+_CHANNELS_TO_FIND_FILLS = 8
 
 
 class Timeline:
-    """The timestamps of one EEG stream, as they arrive."""
+    """The timestamps of one EEG stream, as they arrive, and which of its samples are real."""
 
     def __init__(self, rate_hz: float) -> None:
         self.rate_hz = rate_hz
         self.times_s = SampleBuffer()
+        self.audit: StampAudit | None = None
         self._stamps_s = SampleBuffer()
-        # Gaps are sought on the source's own clock, which noisy clock offsets cannot shift.
-        self._finder = GapFinder(self._stamps_s, rate_hz)
         self._joins: set[int] = set()
+        # Gaps are sought on the source's own clock, which noisy clock offsets cannot shift.
+        self._finder = GapFinder(self._stamps_s, rate_hz, self._joins)
+        self._fills = FillFinder(rate_hz)
 
     @classmethod
     def of_whole(cls, eeg: EegSamples) -> Self:
@@ -54,17 +40,36 @@ class Timeline:
 
     @property
     def decided(self) -> int:
-        """The spans are final up to this sample."""
+        """The spans and holes are final up to this sample."""
         return self._finder.decided
 
+    @property
+    def gaps(self) -> list[int]:
+        """The samples that follow a break."""
+        return sorted({*(gap.start for gap in self._finder.gaps), *self._joins} - {0})
+
+    @property
+    def fills(self) -> list[range]:
+        """The samples that a link made up in the place of lost ones."""
+        return self._fills.fills
+
+    def holes(self) -> list[range]:
+        """The samples that no trial may use: fills, and those that may lie either side of a gap."""
+        return [*self.fills, *filter(None, self._finder.gaps)]
+
     def extend(self, eeg: EegSamples) -> None:
-        self._joins |= {self.times_s.stop + join for join in eeg.joins}
+        self._joins.update(self.times_s.stop + join for join in eeg.joins)
         self.times_s.extend(eeg.times_s)
         self._stamps_s.extend(eeg.stamps_s)
         self._finder.update()
+        self.audit = eeg.audit
+        if scalp := eeg.layout.scalp:
+            spread = scalp[:: -(-len(scalp) // _CHANNELS_TO_FIND_FILLS)]
+            self._fills.add(eeg.values_uv[:, spread])
 
     def end(self) -> None:
         self._finder.update(ended=True)
+        self._fills.end()
 
     def keep_last(self, n_samples: int) -> None:
         self.times_s.keep_last(n_samples)
@@ -72,7 +77,7 @@ class Timeline:
 
     def spans(self) -> list[range]:
         """The unbroken runs of samples, of which at least a part is still held."""
-        edges = sorted({0, *self._finder.gaps, *self._joins, self.times_s.stop})
+        edges = sorted({0, *self.gaps, self.times_s.stop})
         return [range(start, stop) for start, stop in pairwise(edges) if stop > self.times_s.start]
 
     def time_s(self, sample: int) -> float:
@@ -91,25 +96,28 @@ class Timeline:
         return start + max(first_later - 1, 0)
 
     def line(self, samples: range) -> Line:
-        """Fit unbroken samples' timestamps, leaving out those that a burst made late."""
-        times_s = self.times_s[samples.start : samples.stop]
-        if len(times_s) < 2:
-            return Line(samples.start, float(times_s[0]), 1 / self.rate_hz, 0.0)
-        numbers = np.arange(samples.start, samples.stop, dtype=np.float64)
-        used_numbers, used_s = numbers, times_s
-        for _ in range(3):
-            centre, centre_s = used_numbers.mean(), used_s.mean()
-            away = used_numbers - centre
-            period_s = away @ (used_s - centre_s) / (away @ away)
-            distances_s = np.abs(times_s - centre_s - (numbers - centre) * period_s)
-            if (scatter_s := float(distances_s.max())) < _EXACT_S:
-                break
-            scatter_s = float(np.median(distances_s))
-            used = distances_s <= _OUTLIER_FACTOR * scatter_s + _EXACT_S
-            if used_s is times_s and used.all():
-                break
-            used_numbers, used_s = numbers[used], times_s[used]
-        return Line(float(centre), float(centre_s), float(period_s), scatter_s)
+        """Fit unbroken samples' timestamps, in the way that their sender's habits call for."""
+        rate_hz, held = self.rate_hz, self.times_s
+        times_s = held[samples.start : samples.stop]
+        middle = middle_line(samples.start, times_s, rate_hz)
+        if middle.scatter_s < SLIGHT_S:
+            return middle
+        runs = [(times_s, floor_line(samples.start, times_s, rate_hz))]
+        # A short span shows too little of those habits, so the spans before it are asked too.
+        since = max(samples.stop - round(FIT_S * rate_hz), held.start)
+        for span in self.spans() if since < samples.start else ():
+            if (stop := min(span.stop, samples.start)) - (
+                start := max(span.start, since)
+            ) > rate_hz:
+                runs.append((held[start:stop], floor_line(start, held[start:stop], rate_hz)))
+        return runs[0][1] if are_only_late(runs, rate_hz) else middle
+
+    def knots(self, span: range) -> tuple[list[int], list[float]]:
+        """Samples and their times, between which a whole span is as good as straight."""
+        step = round(FIT_S * self.rate_hz)
+        knots = sorted({*span[::step], span[-1]})
+        around = (range(max(k - step, span.start), min(k + step, span.stop)) for k in knots)
+        return knots, [self.line(near).time_of(k) for k, near in zip(knots, around, strict=True)]
 
     def measured_rate_hz(self) -> float | None:
         """The true sampling rate, from the unbroken spans weighted by their lengths."""
@@ -121,17 +129,8 @@ class Timeline:
 def aligned_times_s(eeg: EegSamples) -> Floats:
     """Each sample's time without the jitter: on lines fitted to the unbroken spans."""
     timeline = Timeline.of_whole(eeg)
-    step = round(FIT_S * eeg.layout.rate_hz)
-    pieces = []
-    for span in timeline.spans():
-        # Lines that meet at knots, since a step from one line to the next could pass for a gap.
-        knots = [*span[::step], span[-1]]
-        knots_s = [
-            timeline.line(range(max(k - step, span.start), min(k + step, span.stop))).time_of(k)
-            for k in knots
-        ]
-        pieces.append(np.interp(span, knots, knots_s))
-    times_s = np.concatenate(pieces)
+    # Lines that meet at knots, since a step from one line to the next could pass for a gap.
+    times_s = np.concatenate([np.interp(span, *timeline.knots(span)) for span in timeline.spans()])
     for join in eeg.joins:
         if 0 < join < len(times_s) and times_s[join] - times_s[join - 1] < _JOIN_S / 10:
             times_s[join:] += _JOIN_S

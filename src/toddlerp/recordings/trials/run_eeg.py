@@ -1,6 +1,5 @@
 """The recent EEG of one run, and each part's channels in it."""
 
-import re
 from collections.abc import Collection, Sequence
 
 from toddlerp.erp.channel_rows import ChannelRows
@@ -10,17 +9,15 @@ from toddlerp.erp.settings.analysis import Analysis, Part
 from toddlerp.errors import UserError
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.hardware_configs.sites import egi_reference
+from toddlerp.recordings.contact import ContactWatch
 from toddlerp.recordings.recording import EegLayout, EegSamples
+from toddlerp.recordings.timing.evidence import TimingSurvey
 from toddlerp.recordings.timing.onsets import Placement
 from toddlerp.recordings.timing.sample_buffer import SampleBuffer
 from toddlerp.recordings.timing.timeline import Timeline
 
 # These bound the monitor's memory. A marker has over 100 s to arrive; on a dense net, over 80.
 _HELD_S, _LEAST_HELD_S, _HELD_BYTES = 150, 40, 48_000_000
-NOT_SCALP = re.compile(
-    r"e[ocmk]g|\baux|^(pib|exg|ext|acc|gyro|trig|status|sti\b|din|resp|photo|counter)|^[xyz]$",
-    re.IGNORECASE,
-)
 
 
 def channel_rows(
@@ -28,12 +25,8 @@ def channel_rows(
 ) -> tuple[list[int], ChannelRows]:
     """The recording's columns that a part cleans, and what each is to the analysis."""
     named = {name: layout.column(name) for name in part.channels}
-    left_out = {layout.column(name) for name in analysis.not_scalp or ()} | set(layout.unusable)
-    scalp = [
-        column
-        for column, label in enumerate(layout.channels)
-        if column not in left_out and not NOT_SCALP.search(label)
-    ]
+    left_out = {layout.column(name) for name in analysis.not_scalp or ()}
+    scalp = [column for column in layout.scalp if column not in left_out]
     if part.uses_whole_scalp:
         for column in scalp:
             layout.column(layout.channels[column])  # refuses a label that two channels have
@@ -78,10 +71,11 @@ class RunEeg:
             if not every_channel
         }
         self._values_uv = SampleBuffer()
-        self.rate_hz = layout.rate_hz
+        self.layout, self.rate_hz = layout, layout.rate_hz
         self.start_s = float(first.times_s[0])
         self.grids = {name: part.grid(self.rate_hz) for name, part in self._parts.items()}
         self.timeline = Timeline(self.rate_hz)
+        self.survey, self.contact = TimingSurvey(self.timeline), ContactWatch(layout)
         fits_s = _HELD_BYTES / (max(len(held), 1) * first.values_uv.itemsize * self.rate_hz)
         longest = max(grid.last - grid.first for grid in self.grids.values())
         self._n_held = round(min(max(fits_s, _LEAST_HELD_S), _HELD_S) * self.rate_hz) + longest
@@ -95,6 +89,8 @@ class RunEeg:
     def extend(self, eeg: EegSamples) -> None:
         self._values_uv.extend(eeg.values_uv[:, self._held])
         self.timeline.extend(eeg)
+        self.survey.update()
+        self.contact.add(eeg.values_uv)
 
     def forget_old(self) -> None:
         self._values_uv.keep_last(self._n_held)

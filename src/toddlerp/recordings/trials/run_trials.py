@@ -15,8 +15,13 @@ from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.erp.trial import Trial
 from toddlerp.errors import UserError, listing
 from toddlerp.hardware_configs.rig import Rig
+from toddlerp.recordings.contact import ContactWatch
+from toddlerp.recordings.doubts import label_doubt
 from toddlerp.recordings.recording import GazeSamples, Marker, Recording
-from toddlerp.recordings.timing.onsets import OUTSIDE, TOO_LATE, WAITING, place
+from toddlerp.recordings.timing.evidence import Timing
+from toddlerp.recordings.timing.intervals import Intervals
+from toddlerp.recordings.timing.onsets import MISTIMED, OUTSIDE, TOO_LATE, WAITING, place
+from toddlerp.recordings.trials.repeats import RepeatFilter
 from toddlerp.recordings.trials.run_eeg import RunEeg
 from toddlerp.recordings.trials.segments import segment_markers
 
@@ -51,21 +56,45 @@ class RunTrials:
         self._analysis, self._parts, self._rig = analysis, analysis.all_parts, rig
         self._apart, self._every_channel, self._keep = apart, every_channel, keep
         self._eeg: RunEeg | None = None
-        self._marker_stream: str | None = None
+        self._repeats, self._markers_on_samples = RepeatFilter(), False
+        self._wrong_s: tuple[float, float] | None = None
         self._unsettled: list[int] = []
         self._span_edges: dict[str, list[Marker]] = {name: [] for name in self._parts}
         self._segments: dict[str, set[Marker]] = {name: set() for name in self._parts}
         self._offsets_s: dict[str, list[float]] = {name: [] for name in self._parts}
         self._looks: Looks | None = None
+        self.intervals = Intervals()
         self._n_with_gaze = 0
 
     @property
     def rate_hz(self) -> float | None:
         return self._eeg.rate_hz if self._eeg else None
 
+    @property
+    def contact(self) -> ContactWatch | None:
+        return self._eeg.contact if self._eeg else None
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """About the EEG's labels."""
+        return (doubt,) if self._eeg and (doubt := label_doubt(self._eeg.layout)) else ()
+
+    def loss_times_s(self) -> list[float]:
+        """When the latest gaps and fills began."""
+        if not (timeline := self._eeg and self._eeg.timeline):
+            return []
+        starts = (*timeline.gaps, *(fill.start for fill in timeline.fills))
+        return [timeline.time_s(s) for s in starts if timeline.times_s.start < s < timeline.decided]
+
+    def timing(self) -> Timing | None:
+        """The verdict on the run's timing so far. It costs a fit or two."""
+        survey = self._eeg and self._eeg.survey
+        return survey.timing(self._markers_on_samples, self._repeats.n_repeats) if survey else None
+
     def add(self, piece: Recording, last: bool = False) -> None:
         """Take in the next piece of the run. After the ``last``, every trial is settled."""
-        self._add_markers(piece.markers)
+        self._add_markers(self._repeats.firsts(piece.markers))
+        self.intervals.add(piece.events)
         if piece.gaze:
             self._add_gaze(piece.gaze)
         if piece.eeg:
@@ -78,6 +107,7 @@ class RunTrials:
                 self._eeg.timeline.end()
             self._cut_segments(self._eeg)
             self._unsettled = [i for i in self._unsettled if not self._update(i, self._eeg, last)]
+            self._reject_mistimed(self._eeg)
             self._eeg.forget_old()
         if last:
             self._finish()
@@ -85,6 +115,7 @@ class RunTrials:
     def _add_markers(self, markers: Sequence[Marker]) -> None:
         if not markers:
             return
+        self._markers_on_samples = markers[-1].sample is not None
         self.marker_counts.update(marker.code for marker in markers)
         parts = [(name, part, part.codes) for name, part in self._parts.items()]
         for marker in markers:
@@ -92,20 +123,9 @@ class RunTrials:
                 if marker.code in (part.artifacts.offset_codes or ()):
                     insort(self._offsets_s[name], marker.time_s)
                 if part.segments and marker.code in (*codes, *part.segments.end_codes):
-                    self._require_one_stream(marker)
                     self._span_edges[name].append(marker)
                 elif marker.code in codes:
-                    self._require_one_stream(marker)
                     self._add_trial(marker, name)
-
-    def _require_one_stream(self, marker: Marker) -> None:
-        if self._marker_stream not in (None, marker.stream):
-            # NIC echoes the markers that it receives, which would count each trial twice.
-            raise UserError(
-                f"The streams '{self._marker_stream}' and '{marker.stream}' both "
-                "carry the analysis's codes. Choose one with markers.stream in a rig (--rig)."
-            )
-        self._marker_stream = marker.stream
 
     def _add_trial(self, marker: Marker, part: str) -> None:
         self._unsettled.append(len(self.trials))
@@ -149,6 +169,7 @@ class RunTrials:
         placed = place(marker, delay_s, eeg.timeline, grid)
         settled = last or placed.settled_at <= eeg.timeline.decided
         reason = placed.reason or ("" if eeg.holds(placed) else TOO_LATE)
+        reason = MISTIMED if self._is_mistimed(index, eeg) else reason
         if settled or reason != trial.reason:
             epoch = None if reason else eeg.clean(trial.part, placed, settled)
             self.trials[index] = replace(
@@ -160,6 +181,24 @@ class RunTrials:
             self._add_behaviour(index)
             self.revision += 1
         return settled
+
+    def _is_mistimed(self, index: int, eeg: RunEeg) -> bool:
+        if not self._wrong_s:
+            return False
+        marker, part = self.onset_markers[index], self.trials[index].part
+        onset_s = marker.time_s + self._delay_s(marker, part)
+        start_s, end_s = (onset_s + ms / 1000 for ms in eeg.grids[part].window_ms)
+        return end_s > self._wrong_s[0] and start_s < self._wrong_s[1]
+
+    def _reject_mistimed(self, eeg: RunEeg) -> None:
+        """Wrong stamps take some seconds to show, and by then trials have been cut by them."""
+        if self._wrong_s or not (audit := eeg.timeline.audit) or not audit.wrong_s:
+            return
+        self._wrong_s = audit.wrong_s
+        for index, trial in enumerate(self.trials):
+            if trial.onset_s is not None and self._is_mistimed(index, eeg):
+                self.trials[index] = replace(trial, epoch=None, reason=MISTIMED)
+        self.revision += 1
 
     def _can_wait(self, trial: Trial, onset_s: float, eeg: RunEeg) -> bool:
         """A cheap test that spares fitting a line for every open trial at every piece."""

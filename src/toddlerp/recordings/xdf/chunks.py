@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from toddlerp.erp.arrays import Floats
 from toddlerp.errors import UserError
 from toddlerp.files.text import reading
-from toddlerp.recordings.xdf.stream_header import VALUE_TYPES, StreamHeader
+from toddlerp.recordings.xdf.stream_header import ARRIVALS, VALUE_TYPES, StreamHeader
 
 MAGIC = b"XDF:"
 BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
@@ -60,6 +60,15 @@ class ClockOffset:
 
 
 @dataclass(frozen=True)
+class Arrival:
+    """When the next chunk of EEG reached the recorder."""
+
+    stream_id: int
+    arrived_s: float  # on the recorder's clock
+    last_stamp_s: float  # of that chunk
+
+
+@dataclass(frozen=True)
 class Damage:
     """Bytes that hold no whole chunk."""
 
@@ -68,9 +77,10 @@ class Damage:
     n_samples_dropped: int  # from the chunk before, where the damage may have begun
 
 
-Chunk = FileStart | StreamStart | Samples | ClockOffset | Damage
+Chunk = FileStart | StreamStart | Samples | ClockOffset | Arrival | Damage
 # A length and a known tag: how every chunk but the first begins.
 _CHUNK_START = re.compile(rb"(?=(?:\x01.|\x04....|\x08........)[\x02-\x06]\x00)", re.DOTALL)
+_ARRIVAL = struct.Struct("<9xdd")  # these are many, and worth a short cut
 _LATEST_S = 1e13  # even Unix time in ms is less
 _UNREADABLE = (ValueError, LookupError, struct.error, ElementTree.ParseError)
 
@@ -89,7 +99,7 @@ class ChunkReader:
 
     def __init__(self, path: Path) -> None:
         self.position = 0  # of the next chunk
-        self._path = path
+        self.path = path  # it may be changed for a copy of the same file
         self._headers: dict[int, StreamHeader] = {}
         self._last_stamps_s: dict[int, float] = {}
 
@@ -99,7 +109,7 @@ class ChunkReader:
         An unreadable one may be still being written, so it is passed over only if this is the
         ``last`` call.
         """
-        with reading(self._path), self._path.open("rb") as file:
+        with reading(self.path), self.path.open("rb") as file:
             size = file.seek(0, 2)
             if self.position == 0:
                 file.seek(0)
@@ -143,7 +153,7 @@ class ChunkReader:
             n_dropped = len(chunk.stamps_s) - n_sure
             if n_sure:
                 yield replace(chunk, values=chunk.values[:n_sure], stamps_s=chunk.stamps_s[:n_sure])
-        elif chunk and not isinstance(chunk, ClockOffset):
+        elif chunk and not isinstance(chunk, ClockOffset | Arrival):
             yield chunk
         end, self.position = self.position, start  # if bytes are missing, it overran the next
         damage = self._skip_damage(file, size, n_dropped)
@@ -184,6 +194,8 @@ class ChunkReader:
             self._headers[stream_id] = StreamHeader.from_xml(content[6:].decode("utf-8", "replace"))
             return StreamStart(stream_id, self._headers[stream_id])
         if tag == Tag.SAMPLES:
+            if len(content) == _ARRIVAL.size and self._headers[stream_id].type == ARRIVALS:
+                return Arrival(stream_id, *_ARRIVAL.unpack(content))
             return self._samples(stream_id, content)
         stream_time_s, offset_s = struct.unpack("<dd", content[6:])
         if stream_id not in self._headers or not abs(stream_time_s) + abs(offset_s) < _LATEST_S:

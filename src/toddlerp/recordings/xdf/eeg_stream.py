@@ -1,5 +1,7 @@
 """Making sense of an EEG stream's header, with what the rig knows of the amplifier."""
 
+import re
+
 import numpy as np
 
 from toddlerp.erp.arrays import Floats
@@ -8,6 +10,8 @@ from toddlerp.hardware_configs import egi
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.recordings.recording import EegLayout, channel_labels, microvolt_scales
 from toddlerp.recordings.xdf.stream_header import StreamHeader
+
+_OTHER_KINDS = re.compile(r"e[ocmk]g|acc|aux|gyro|misc|stim|trig|marker|din|resp|gsr|ppg|count")
 
 
 def eeg_layout(header: StreamHeader, rig: Rig) -> tuple[EegLayout, Floats, list[str]]:
@@ -18,17 +22,35 @@ def eeg_layout(header: StreamHeader, rig: Rig) -> tuple[EegLayout, Floats, list[
             "Check eeg.stream in the rig."
         )
     require_rigs_rate(header.rate_hz, rig)
-    is_egi = rig.eeg.device == "egi" or header.name.startswith(egi.STREAM_PREFIX)
-    labels, notes = list(header.labels), []
-    if is_egi and not any(labels):
-        labels = egi.labels_for(len(labels)) or labels
-    if is_egi and header.format == "int32":
-        scales, unusable = np.full(len(labels), _uv_per_count(rig)), dict[int, str]()
-    else:
-        scales, unusable = microvolt_scales(header.units, rig)
-        if not (rig.eeg.unit or any(header.units) or is_egi or rig.eeg.device == "enobio"):
-            notes.append("The EEG names no unit, so uV was assumed. A rig's eeg.unit sets it.")
-    return EegLayout(channel_labels(labels, rig), header.rate_hz, unusable), scales, notes
+    labels, (scales, unusable), notes = stream_labels(header, rig), stream_scales(header, rig), []
+    is_known = rig.eeg.unit or any(header.units) or rig.eeg.device == "enobio"
+    if not (is_known or _is_egi(header, rig)):
+        notes.append("The EEG names no unit, so uV was assumed. A rig's eeg.unit sets it.")
+    # Some programs give all channels one vague type, which says nothing against any of them.
+    kinds = [kind.casefold() for kind in header.kinds]
+    not_eeg = tuple(
+        column
+        for column, kind in enumerate(kinds)
+        if kind and "eeg" not in kind and (_OTHER_KINDS.search(kind) or "eeg" in kinds)
+    )
+    replaced = tuple(labels) if rig.eeg.channels else ()
+    layout = EegLayout(channel_labels(labels, rig), header.rate_hz, unusable, not_eeg, replaced)
+    return layout, scales, notes
+
+
+def stream_labels(header: StreamHeader, rig: Rig) -> list[str]:
+    is_bare_net = _is_egi(header, rig) and not any(header.labels)
+    return (is_bare_net and egi.labels_for(len(header.labels))) or list(header.labels)
+
+
+def stream_scales(header: StreamHeader, rig: Rig) -> tuple[Floats, dict[int, str]]:
+    if _is_egi(header, rig) and header.format == "int32":
+        return np.full(len(header.labels), _uv_per_count(rig)), {}
+    return microvolt_scales(header.units, rig)
+
+
+def _is_egi(header: StreamHeader, rig: Rig) -> bool:
+    return rig.eeg.device == "egi" or header.name.startswith(egi.STREAM_PREFIXES)
 
 
 def require_rigs_rate(rate_hz: float, rig: Rig) -> None:

@@ -1,11 +1,15 @@
 """A stream's description, which LSL and XDF share as XML."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any, Self
 from xml.etree import ElementTree
 
 import numpy as np
 
+# The type of the recorder's own stream: a sample for each chunk of EEG, stamped when it arrived.
+ARRIVALS = "Arrivals"
 VALUE_TYPES: dict[str, np.dtype[Any]] = {
     "int8": np.dtype("<i1"),
     "int16": np.dtype("<i2"),
@@ -24,6 +28,8 @@ class StreamHeader:
     format: str  # "string", or a key of VALUE_TYPES
     labels: tuple[str, ...]  # one a channel; empty where the stream gives none
     units: tuple[str, ...]
+    kinds: tuple[str, ...] = ()  # each channel's type
+    created_s: float = field(default=math.nan, compare=False)  # on the sender's clock
 
     @classmethod
     def from_xml(cls, xml: str) -> Self:
@@ -47,4 +53,27 @@ class StreamHeader:
             format=value_format,
             labels=tuple((c.findtext("label") or c.findtext("name", "")).strip() for c in channels),
             units=tuple(c.findtext("unit", "").strip() for c in channels),
+            kinds=tuple(c.findtext("type", "").strip() for c in channels),
+            created_s=float(info.findtext("created_at") or 0) or math.nan,
         )
+
+
+def header_xml(
+    name: str,
+    kind: str,
+    labels: Sequence[str],
+    rate_hz: float,
+    value_format: str,
+    unit: str = "",
+) -> str:
+    """The description of a stream that never was on LSL."""
+    info = ElementTree.Element("info")
+    fields = {"name": name, "type": kind, "channel_count": len(labels), "nominal_srate": rate_hz}
+    for key, value in (fields | {"channel_format": value_format}).items():
+        ElementTree.SubElement(info, key).text = str(value)
+    channels = ElementTree.SubElement(ElementTree.SubElement(info, "desc"), "channels")
+    for label in labels:
+        channel = ElementTree.SubElement(channels, "channel")
+        ElementTree.SubElement(channel, "label").text = label
+        ElementTree.SubElement(channel, "unit").text = unit
+    return ElementTree.tostring(info, "unicode")

@@ -13,13 +13,14 @@ from toddlerp.erp.arrays import Floats
 from toddlerp.recordings.xdf.chunks import (
     BOUNDARY,
     MAGIC,
+    Arrival,
     Chunk,
     Samples,
     StreamStart,
     Tag,
     stamped_sample_type,
 )
-from toddlerp.recordings.xdf.stream_header import StreamHeader
+from toddlerp.recordings.xdf.stream_header import ARRIVALS, StreamHeader, header_xml
 
 
 @dataclass
@@ -56,20 +57,22 @@ class XdfWriter:
                 self._streams[chunk.stream_id] = _Stream(chunk.header)
             elif isinstance(chunk, Samples):
                 self._streams[chunk.stream_id].count(chunk.stamps_s)
+            elif isinstance(chunk, Arrival):
+                self._streams[chunk.stream_id].count(np.array([chunk.arrived_s]))
         if not begun:
             file.write(MAGIC)
             self._chunk(Tag.FILE_HEADER, _info_xml({"version": "1.0", **header_fields}))
 
     def stream_named(self, name: str) -> tuple[int, StreamHeader] | None:
-        return next(
-            ((i, s.header) for i, s in self._streams.items() if s.header.name == name), None
-        )
+        """The latest of that name."""
+        latest_first = reversed(self._streams.items())
+        return next(((i, s.header) for i, s in latest_first if s.header.name == name), None)
 
-    def add_stream(self, header_xml: str) -> int:
+    def add_stream(self, xml: str) -> int:
         """Declare a stream from its LSL description, and return its id."""
         stream_id = len(self._streams) + 1
-        self._streams[stream_id] = _Stream(StreamHeader.from_xml(header_xml))
-        self._stream_chunk(Tag.STREAM_HEADER, stream_id, _admitting_gaps(header_xml))
+        self._streams[stream_id] = _Stream(StreamHeader.from_xml(xml))
+        self._stream_chunk(Tag.STREAM_HEADER, stream_id, _admitting_gaps(xml))
         return stream_id
 
     def write_samples(self, stream_id: int, values: NDArray[Any], stamps_s: Floats) -> None:
@@ -86,6 +89,16 @@ class XdfWriter:
             body = samples.tobytes()
         self._stream_chunk(Tag.SAMPLES, stream_id, _length(len(stamps_s)) + body)
         stream.count(stamps_s)
+
+    def write_arrival(self, of_stream: int, arrived_s: float, last_stamp_s: float) -> None:
+        """Say when the chunk that is written next arrived, in a stream beside its own."""
+        name = f"{self._streams[of_stream].header.name}-{ARRIVALS}"
+        if known := self.stream_named(name):
+            stream_id = known[0]
+        else:
+            stream_id = self.add_stream(header_xml(name, ARRIVALS, ["last_stamp"], 0, "double64"))
+            self.write_clock_offset(stream_id, arrived_s, 0)
+        self.write_samples(stream_id, np.array([[last_stamp_s]]), np.array([arrived_s]))
 
     def write_clock_offset(self, stream_id: int, stream_time_s: float, offset_s: float) -> None:
         self._stream_chunk(Tag.CLOCK_OFFSET, stream_id, struct.pack("<dd", stream_time_s, offset_s))
@@ -125,9 +138,11 @@ def _info_xml(fields: Mapping[str, str]) -> bytes:
     return _xml_bytes(info)
 
 
-def _admitting_gaps(header_xml: str) -> bytes:
+def _admitting_gaps(xml: str) -> bytes:
     """Set can_drop_samples: without it pyxdf smooths short gaps away, and misplaces samples."""
-    info = node = ElementTree.fromstring(header_xml)
+    info = node = ElementTree.fromstring(xml)
+    if not float(info.findtext("nominal_srate") or 0):  # nothing smooths an irregular stream
+        return _xml_bytes(info)
     for name in ("desc", "synchronization", "can_drop_samples"):
         child = node.find(name)
         node = ElementTree.SubElement(node, name) if child is None else child

@@ -14,9 +14,8 @@ from toddlerp.errors import UserError, listing
 from toddlerp.files.text import blaming
 from toddlerp.hardware_configs.sites import modern_name, positions_m
 from toddlerp.recordings.readers import read_recording
-from toddlerp.recordings.recording import EegSamples
+from toddlerp.recordings.recording import NOT_SCALP, EegSamples
 from toddlerp.recordings.timing.timeline import Timeline
-from toddlerp.recordings.trials.run_eeg import NOT_SCALP
 from toddlerp.recordings.visit_folder import rig_for
 from toddlerp.simulation.child.cap import Cap
 

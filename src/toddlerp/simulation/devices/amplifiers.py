@@ -17,15 +17,17 @@ _EGI_CHUNK = 32
 
 
 class Amplifier:
-    """One that labels its channels and stamps its samples exactly."""
+    """One that labels its channels and moves them when it restarts."""
 
-    def __init__(self, rig: Rig, cap: Cap) -> None:
+    def __init__(self, rig: Rig, cap: Cap, n_restarts: int) -> None:
+        self._turn, name, layout = n_restarts, rig.streams["eeg"], cap.layout
+        labels = np.roll(layout.channels, n_restarts).tolist()
         self._eeg = lsl.Outlet(
-            rig.streams["eeg"], "EEG", cap.layout.channels, cap.layout.rate_hz, unit="microvolts"
+            name, "EEG", labels, layout.rate_hz, unit="microvolts", source_id=name
         )
 
     def send(self, eeg_uv: Floats, stamps_s: Floats) -> None:
-        self._eeg.push(eeg_uv, stamps_s)
+        self._eeg.push(np.roll(eeg_uv, self._turn, axis=1), stamps_s)
 
     def hear(self, code: int, stamp_s: float) -> None:
         """A marker has come from the task."""
@@ -37,7 +39,7 @@ class Amplifier:
 class Nic(Amplifier):
     """Its header has no wrapper and no sites, its stamps jitter, and it echoes the markers."""
 
-    def __init__(self, rig: Rig, cap: Cap) -> None:
+    def __init__(self, rig: Rig, cap: Cap, n_restarts: int) -> None:
         streams, self._labels = rig.streams, [f"Ch{i + 1}" for i in range(len(cap.layout.channels))]
         self._eeg = lsl.Outlet(
             streams["eeg"], "EEG", self._labels, cap.layout.rate_hz, header="nic"
@@ -68,7 +70,7 @@ class Nic(Amplifier):
 class AmpServer(Amplifier):
     """As version 1.13: no labels, and chunks of 32. DIN1 has a photodiode, DIN2 the sound."""
 
-    def __init__(self, rig: Rig, cap: Cap) -> None:
+    def __init__(self, rig: Rig, cap: Cap, n_restarts: int) -> None:
         streams, self._labels, self._reference = (
             rig.streams,
             cap.layout.channels,

@@ -1,29 +1,15 @@
-"""What a device does to samples on their way to the computer."""
+"""What a tracker and its connector do to gaze on its way to the computer."""
 
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
-from toddlerp.erp.arrays import Flags, Floats
 from toddlerp.paradigms.frames import GazeSample
 from toddlerp.simulation.faults import Fault, is_active
 
-_DROPOUT_EVERY_S = 3.0
-_BURST_S = 0.16
+_BURST_S = _LATE_S = 0.16
+_SCREEN_PX = (1920, 1080) * 2
+_OFF_CENTRE = 0.3
 _MISCALIBRATION = 0.1  # of the screen's width
-
-
-def eeg_delivered(times_s: Floats, faults: Sequence[Fault]) -> Flags:
-    kept = np.ones(len(times_s), dtype=bool)
-    for fault in faults:
-        lost = (times_s >= fault.start_s) & (times_s < fault.end_s)
-        if fault.kind == "dropouts":
-            number, since_s = np.divmod(times_s - fault.start_s, _DROPOUT_EVERY_S)
-            kept &= ~(lost & (since_s < 0.1 + 0.3 * (number * 0.618 % 1)))
-        elif fault.kind in ("stall", "vanish"):
-            kept &= ~lost
-    return kept
 
 
 class GazeDelivery:
@@ -38,7 +24,10 @@ class GazeDelivery:
         self._waiting += filter(None, map(self._altered, samples))
         if is_active(self._faults, "bursts", now_s) and now_s < self._due_s:
             return []
-        samples, self._waiting, self._due_s = self._waiting, [], now_s + _BURST_S
+        taken_by_s = now_s - _LATE_S * is_active(self._faults, "late_gaze", now_s)
+        n_due = sum(sample.time_s <= taken_by_s + 1e-6 for sample in self._waiting)
+        samples, self._waiting = self._waiting[:n_due], self._waiting[n_due:]
+        self._due_s = now_s + _BURST_S
         return samples
 
     def _altered(self, sample: GazeSample) -> GazeSample | None:
@@ -50,5 +39,10 @@ class GazeDelivery:
             return None
         if active("one_eye"):
             right_x = right_y = math.nan
-        shift = _MISCALIBRATION * active("calibration")
-        return sample._replace(eyes_xy=[left_x + shift, left_y, right_x + shift, right_y])
+        shift = _MISCALIBRATION * active("calibration") + _OFF_CENTRE * active("off_centre")
+        eyes_xy = [left_x + shift, left_y, right_x + shift, right_y]
+        if active("pixels"):
+            eyes_xy = [value * n_px for value, n_px in zip(eyes_xy, _SCREEN_PX, strict=True)]
+        if active("zeros"):
+            eyes_xy = [0.0 if math.isnan(value) else value for value in eyes_xy]
+        return sample._replace(eyes_xy=eyes_xy)

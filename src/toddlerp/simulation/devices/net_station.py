@@ -26,7 +26,8 @@ class SimulatedNetStation:
     def __init__(self, settings: Settings) -> None:
         self.events: list[StationEvent] = []
         self.commands: list[str] = []
-        self.refuses_events = False
+        self.refuses_events = self.hangs = False
+        self.tells_time = True
         self._synced_s = 0.0
         self._sockets = ExitStack()
         try:
@@ -62,6 +63,8 @@ class SimulatedNetStation:
         with suppress(OSError, TypeError):
             while True:
                 request, client = self._ntp.recvfrom(48)
+                if not self.tells_time:
+                    continue
                 now = round((time.time() + _AMPLIFIER_CLOCK_AHEAD_S + _NTP_EPOCH_S) * 2**32)
                 header = struct.pack("!BBbb12x", 0x1C, 1, 4, -20)  # version 3, a server, stratum 1
                 self._ntp.sendto(
@@ -76,7 +79,8 @@ class SimulatedNetStation:
                     while command := incoming.read(1):
                         size = int.from_bytes(incoming.read(2), "little") if command == b"D" else 0
                         argument = incoming.read(size or _ARGUMENT_BYTES.get(command, 0))
-                        connection.sendall(self._answer(command, argument))
+                        if not self.hangs:
+                            connection.sendall(self._answer(command, argument))
 
     def _answer(self, command: bytes, argument: bytes) -> bytes:
         self.commands.append(command.decode("latin-1"))

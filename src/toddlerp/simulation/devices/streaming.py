@@ -10,8 +10,9 @@ from toddlerp.hardware_configs.gaze_labels import GAZE_LABELS, HEAD_LABELS
 from toddlerp.recordings.visit_folder import RunRecord
 from toddlerp.simulation.child.simulated_child import SimulatedChild, Who
 from toddlerp.simulation.devices.amplifiers import AMPLIFIERS, Amplifier
-from toddlerp.simulation.devices.delivery import GazeDelivery, eeg_delivered
-from toddlerp.simulation.faults import is_active
+from toddlerp.simulation.devices.delivery import GazeDelivery
+from toddlerp.simulation.devices.eeg_link import EegLink, LinkHabits
+from toddlerp.simulation.faults import is_active, n_restarts
 
 _EEG_LAG_S = 0.1  # time for a marker to arrive before the EEG that answers it is made
 
@@ -30,25 +31,32 @@ class StreamingChild:
             else None
         )
         self._delivery = GazeDelivery(who.faults)
+        rate_hz = self.child.cap.layout.rate_hz
+        habits = LinkHabits.of_faults(who.faults, rate_hz)
+        self._link = EegLink(habits, rate_hz, np.random.default_rng(who.seed))
         self._origin_s = lsl.now_s()
         self._n_seconds = 0
+        self._last_marker = 0, 0.0
 
     def tick(self, inlets: dict[str, lsl.Inlet]) -> None:
         now_s = lsl.now_s() - self._origin_s
-        if is_active(self._faults, "vanish", now_s):
+        if any(is_active(self._faults, kind, now_s) for kind in ("vanish", "restart")):
             self._amplifier = None
         elif self._amplifier is None:
-            self._amplifier = AMPLIFIERS[self._rig.eeg.device](self._rig, self.child.cap)
+            self._amplifier = AMPLIFIERS[self._rig.eeg.device](
+                self._rig, self.child.cap, n_restarts(self._faults, now_s)
+            )
         self._send_gaze(now_s)
         for role, inlet in inlets.items():  # from this computer, so already on our clock
             for (value,), stamp_s in zip(*inlet.pull(), strict=True):
                 self._watch(json.loads(value)) if role == "events" else self._hear(
                     int(value), stamp_s
                 )
-        times_s, eeg_uv = self.child.eeg_until(now_s - _EEG_LAG_S)
+        self._link.send(*self.child.eeg_until(now_s - _EEG_LAG_S))
+        packets = self._link.arrived(now_s - _EEG_LAG_S)
         if self._amplifier:
-            kept = eeg_delivered(times_s, self._faults)
-            self._amplifier.send(eeg_uv[kept], self._origin_s + times_s[kept])
+            for _, stamps_s, eeg_uv in packets:
+                self._amplifier.send(np.ascontiguousarray(eeg_uv), self._origin_s + stamps_s)
             if now_s > self._n_seconds:
                 self._n_seconds = math.ceil(now_s)
                 loose = [
@@ -69,7 +77,9 @@ class StreamingChild:
             self._gaze.push(rows, self._origin_s + np.array([sample.time_s for sample in samples]))
 
     def _hear(self, code: int, stamp_s: float) -> None:
-        self.child.see(code, stamp_s - self._origin_s)
+        if (code, stamp_s) != self._last_marker:  # one that is sent twice shows one picture
+            self.child.see(code, stamp_s - self._origin_s)
+        self._last_marker = code, stamp_s
         if self._amplifier:
             self._amplifier.hear(code, stamp_s)
 

@@ -12,6 +12,7 @@ from toddlerp.files.tables import write_table
 from toddlerp.online_qc.live_visit import LiveVisit
 from toddlerp.online_qc.state import State, StateBuilder, broadcast, summary
 from toddlerp.online_qc.targets import adaptive_command
+from toddlerp.recordings.second_copy import size_of
 from toddlerp.recordings.visit_folder import LIVE_SCORES
 from toddlerp.visit import messages as m
 from toddlerp.visit.job import Job
@@ -58,7 +59,8 @@ class _Publisher:
         self._link.send(m.Figures(eeg_s=state["eeg_s"], scores=state["scores"], summary=text))
 
     def save(self, state: State) -> None:
-        if self._visit.eeg_fits_analysis:
+        # A folder that has gone with its disk is not made again.
+        if self._visit.eeg_fits_analysis and size_of(self._visit.run_file) >= 0:
             write_table(self._visit.run_file.with_name(LIVE_SCORES), state["scores"])
 
     def _advise(self, state: State) -> None:
@@ -80,7 +82,7 @@ class _Publisher:
 def work(job: Job, link: Link) -> None:
     """Run until the recording is finished, then keep the page up until the link closes."""
     assert job.address
-    visit = LiveVisit(job.run_file, job.settings)
+    visit = LiveVisit(job.run_file, job.settings, job.second_copy)
     publisher = _Publisher(visit, link)
     builder = publisher.builder
 

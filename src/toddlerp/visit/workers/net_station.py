@@ -19,19 +19,21 @@ def work(job: Job, link: Link) -> None:
     rig = job.settings.rig
     assert rig.net_station, "only a rig with [net_station] starts this"
     where = f"{rig.net_station.host}:{rig.net_station.port}"
+    what = f"Net Station at {where} failed"
+    remedy = "Open a session in Net Station with ECI on, or correct [net_station] in the rig."
     try:
         with closing(Station(rig.net_station)) as station:
-            link.send(Ready(findings=(fine("net station", f"It answers at {where}."),)))
+            what = f"The amplifier at {rig.net_station.ntp_host} does not tell the time by NTP"
+            remedy = "Switch it on, or correct net_station.ntp_host in the rig."
+            station.check_clock()
+            what, remedy = f"Net Station at {where} failed", "Stop its recording by hand."
+            link.send(Ready(findings=(fine("net station", f"It answers at {where}, and by NTP."),)))
             _forward(station, rig.streams["markers"], link)
             station.end()
     except Exception as error:  # the library's errors share no base with those of its sockets
-        finding = failure(
-            "net station",
-            f"Net Station at {where} failed ({cause_of(error)}).",
-            "Open a session in Net Station with ECI on, or correct [net_station] in the rig.",
-        )
+        finding = failure("net station", f"{what} ({cause_of(error)}).", remedy)
         link.send(Ready(findings=(finding,)))
-        link.send(Trouble(text=f"{finding.message} {_NOTHING_LOST}"))
+        link.send(Trouble(text=f"{finding.text} {_NOTHING_LOST}"))
     link.send(Finished())
 
 

@@ -8,7 +8,11 @@ from toddlerp.visit.messages import Finished, Ready, Said
 
 def work(job: Job, link: Link) -> None:
     findings = check_streams(
-        job.settings.rig, job.channels, job.disk_folder, lambda text: link.send(Said(text=text))
+        job.settings.rig,
+        job.channels,
+        job.disk_folder,
+        lambda text: link.send(Said(text=text)),
+        job.listen_s,
     )
     link.send(Ready(findings=tuple(findings)))
     link.send(Finished())

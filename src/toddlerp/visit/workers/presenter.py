@@ -53,12 +53,14 @@ _SOUND_LOST = (
 
 
 class Outlets:
-    def __init__(self, rig: Rig) -> None:
+    def __init__(self, rig: Rig, faults: list[str]) -> None:
+        self._n_sends = 1 + any(fault.startswith("twice") for fault in faults)
         self.markers = lsl.Outlet(rig.streams["markers"], "Markers", ["code"], 0, "int32")
         self._events = lsl.Outlet(rig.streams["events"], "Events", ["json"], 0, "string")
 
     def marker(self, code: int, time_s: float) -> None:
-        self.markers.push_one(code, time_s)
+        for _ in range(self._n_sends):
+            self.markers.push_one(code, time_s)
 
     def event(self, event: Event, time_s: float) -> None:
         self._events.push_one(json.dumps(event, default=str), time_s)
@@ -74,7 +76,7 @@ def work(job: Job, link: Link) -> None:
         screen = stack.enter_context(
             closing(_open_window(rig, height_cm) if showing.window else NoWindow())
         )
-        outlets = Outlets(rig)
+        outlets = Outlets(rig, job.faults)
         viewing = Viewing(
             width_cm, height_cm, rig.screen.distance_cm, screen.refresh_hz, screen.size_px
         )

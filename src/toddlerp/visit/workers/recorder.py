@@ -7,12 +7,12 @@ from toddlerp.visit.job import Job
 from toddlerp.visit.link import Link
 from toddlerp.visit.messages import Finished, Streams
 
-_POLL_S = 0.025
+_POLL_S = 0.015
 
 
 def work(job: Job, link: Link) -> None:
     """Record the rig's streams until the link closes, or until the EEG has long been silent."""
-    with recording(job.run_file, job.settings) as recorder:
+    with recording(job.copies, job.settings) as recorder:
         reported, stopping = None, False
         while not stopping:
             stopping = link.closed.wait(_POLL_S)
@@ -21,7 +21,9 @@ def work(job: Job, link: Link) -> None:
                 link.send(reported := streams)
             stopping |= recorder.silence_s("eeg") > (job.stop_when_idle_s or math.inf)
         for _ in recorder.finish():
-            link.send(_streams(recorder))
+            if (streams := _streams(recorder)) != reported:
+                link.send(reported := streams)
+        link.send(_streams(recorder))
     link.send(Finished())
 
 
@@ -32,5 +34,5 @@ def _streams(recorder: Recorder) -> Streams:
         stalled=recorder.stalled,
         names_seen=recorder.names_seen,
         problems=recorder.problems,
-        disk_refusal=recorder.disk_refusal,
+        disk_troubles=recorder.disk_troubles,
     )

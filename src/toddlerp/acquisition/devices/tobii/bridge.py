@@ -17,6 +17,7 @@ from typing import Any
 import tobii_research as tr
 
 _SILENCE_S = 2.0
+_SEARCHES, _BETWEEN_SEARCHES_S = 6, 0.5
 _HEAD_KEPT_S = 0.3
 Report = dict[str, Any]
 
@@ -132,8 +133,12 @@ def _mean_of_eyes(sample: Report, key: str, validity_key: str) -> list[float]:
 
 
 def _find(address: "str | None", serial: "str | None") -> Any:
-    found = [tr.EyeTracker(address)] if address else list(tr.find_all_eyetrackers())
-    matches = [tracker for tracker in found if serial in (None, tracker.serial_number)]
+    for _ in range(_SEARCHES):  # the SDK's search often misses a tracker that is there
+        found = [tr.EyeTracker(address)] if address else list(tr.find_all_eyetrackers())
+        matches = [tracker for tracker in found if serial in (None, tracker.serial_number)]
+        if matches or address:
+            break
+        time.sleep(_BETWEEN_SEARCHES_S)
     if len(matches) != 1:
         serials = ", ".join(f"{t.model} {t.serial_number}" for t in found) or "none"
         raise LookupError(f"{len(matches)} trackers match the rig; found: {serials}")

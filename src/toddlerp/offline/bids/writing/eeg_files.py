@@ -18,7 +18,6 @@ from toddlerp.offline.bids.clock import CLOCK_COLUMNS, CLOCK_SUFFIX, SampleRows
 from toddlerp.offline.bids.events import GAP
 from toddlerp.offline.bids.text_files import write_json, write_physio
 from toddlerp.recordings.recording import EegLayout, EegSamples
-from toddlerp.recordings.trials.run_eeg import NOT_SCALP
 
 _MAKERS = {"enobio": "Neuroelectrics", "egi": "Magstim EGI"}
 _BLOCK = 20_000  # samples written at a time
@@ -81,7 +80,7 @@ def _kind(layout: EegLayout, column: int, not_scalp: set[int]) -> str:
     name = layout.channels[column].casefold().replace("ekg", "ecg")
     if column in layout.unusable:
         return "misc"
-    if column in not_scalp or NOT_SCALP.search(name):
+    if column in not_scalp or column not in layout.scalp:
         return next((kind for kind in ("eog", "ecg", "emg") if kind in name), "misc")
     return "eeg"
 

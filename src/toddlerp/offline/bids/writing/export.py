@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from toddlerp.errors import UserError, listing
+from toddlerp.files.ordering import natural_order
 from toddlerp.files.settings import load_analysis
 from toddlerp.files.sidecars import is_bids_eeg
 from toddlerp.files.text import require_free
@@ -21,7 +22,8 @@ from toddlerp.offline.bids.writing.visit_export import (
     require_room,
 )
 from toddlerp.offline.parallel import or_mistake, run_all
-from toddlerp.offline.scoring.visits import find_visits, natural_order
+from toddlerp.offline.scoring.rehearsals import without_rehearsals
+from toddlerp.offline.scoring.visits import find_visits
 
 
 @dataclass(frozen=True)
@@ -61,12 +63,12 @@ def export_bids(
     settings = load_analysis(analysis) if analysis else None, load_rig(rig) if rig else None
     choices = Choices(*settings, screen_px, private)
     dataset.require_usable(study, private)
-    visits = find_visits([study])
+    visits, notes = without_rehearsals(find_visits([study]))
     if any(is_bids_eeg(path) for visit in visits for path in visit.runs.values()):
         raise UserError(f"{study} is a BIDS dataset already. Name the study that was recorded.")
     earlier = dataset.visits()
     known = [(each.subject, each.session) for each in earlier.values()]
-    notes = check_labels(known + [(visit.subject, visit.session) for visit in visits])
+    notes += check_labels(known + [(visit.subject, visit.session) for visit in visits])
     people = People(study, visits, columns, private)
 
     named = {Labels.of(visit.subject, visit.session).name: visit for visit in visits}

@@ -88,6 +88,8 @@ def export_run(
         joins=list(eeg.joins),
         unusable=eeg.layout.unusable,
         markers_on_samples=any(marker.sample is not None for marker in recording.markers),
+        not_eeg=eeg.layout.not_eeg,
+        audit=eeg.audit and eeg.audit.counted_from(rows.origin_s),
     )
     facts: Json = {KEY: ours.model_dump(mode="json")}
     if record:
