@@ -14,11 +14,15 @@ from toddlerp.visit import messages as m
 LOOPBACK = {"host": "127.0.0.1", "ntp_host": "127.0.0.1"}
 
 
-def test_events_keep_their_flips_times_and_a_refusal_is_noticed(tmp_path):
+@pytest.fixture
+def station():
     try:
-        station = SimulatedNetStation(NetStation(**LOOPBACK, port=0))
+        return SimulatedNetStation(NetStation(**LOOPBACK, port=0))
     except UserError as error:
         pytest.skip(str(error))
+
+
+def test_events_keep_their_flips_times_and_a_refusal_is_noticed(tmp_path, station):
     name = stream_name()
     rig = {"markers": {"stream": name}, m.Role.NET_STATION: LOOPBACK | {"port": station.port}}
     outlet = lsl.Outlet(name, "Markers", ["code"], 0, "int32")
@@ -40,3 +44,23 @@ def test_events_keep_their_flips_times_and_a_refusal_is_noticed(tmp_path):
 
     with crew_of(tmp_path, rig, m.Role.NET_STATION) as crew:  # and now it is gone
         assert report(crew, m.Ready).findings[0].status == "failed"
+
+
+def test_a_silent_clock_fails_the_preflight_and_a_hang_is_told(tmp_path, station):
+    name = stream_name()
+    rig = {"markers": {"stream": name}, m.Role.NET_STATION: LOOPBACK | {"port": station.port}}
+    outlet = lsl.Outlet(name, "Markers", ["code"], 0, "int32")
+    with station:
+        station.tells_time = False
+        with crew_of(tmp_path, rig, m.Role.NET_STATION) as crew:
+            (finding,) = report(crew, m.Ready).findings
+        assert finding.status == "failed" and "NTP" in finding.message
+        station.tells_time = True
+        with crew_of(tmp_path, rig, m.Role.NET_STATION) as crew:
+            report(crew, m.Listening)
+            crew.send(m.Role.NET_STATION, m.Begin())
+            report(crew, m.StationRecording)
+            station.hangs = True
+            crew.workers[m.Role.NET_STATION].hang_up()
+            assert "Stop its recording by hand" in report(crew, m.Trouble).text
+    del outlet

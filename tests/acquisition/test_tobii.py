@@ -50,6 +50,7 @@ def answer(crew, action, **details):
 
 def test_gaze_has_the_trackers_own_times_and_validity(sdk, tmp_path):
     rig, _ = sdk
+    del rig["tobii"]["address"]  # so the fake is searched for, and is missed at first
     with crew_of(tmp_path, rig, m.Role.TRACKER) as crew:
         (finding,) = report(crew, m.Ready).findings
         assert f"X2-60 at 60 Hz, with SDK {rig['tobii']['sdk']}" in finding.message

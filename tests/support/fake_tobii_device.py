@@ -1,6 +1,7 @@
 """A tracker, in the place of the SDK's compiled part. All of the SDK's Python runs above it.
 
 It opens no socket. Files beside it switch its faults on: "unplugged", "no_points" and "raises".
+Its search, which asks no network, misses it the first two times.
 """
 
 import math
@@ -20,7 +21,7 @@ DEVICE = {
     "device_capabilities": ("capability_can_do_screen_based_calibration",),
     "core_eyetracker": 1,
 }
-subscribers, collected = {}, []
+subscribers, collected, searches = {}, [], []
 
 
 def startup():
@@ -64,7 +65,9 @@ def result_of(name, arguments):
         "get_gaze_output_frequency": 60.0,
         "calibration_retrieve": b"eyes",
     }
-    assert name != "find_all_eyetrackers", "tests never search for trackers"
+    if name == "find_all_eyetrackers":
+        searches.append(name)
+        return OK, [DEVICE] * (len(searches) > 2)
     return OK, known.get(name)
 
 

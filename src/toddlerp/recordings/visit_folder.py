@@ -57,6 +57,7 @@ class RunRecord(BaseModel):
     calibrations: list[dict[str, Any]] = []
     stimuli_sha256: dict[str, str] = {}
     notes: list[dict[str, Any]] = []  # the operator's
+    second_copy: str | None = None  # where it is, once it has been verified
 
 
 class _Session(BaseModel):

@@ -62,6 +62,7 @@ def record_run(plan: Plan, folder: VisitFolder, client: ClientLink) -> End:
         kept = verify(job.run_file, job.second_copy, supervisor.damaged)
         if kept.is_whole:
             client.say(kept.text)
+            _note_second_copy(job, client)
         else:
             error = VisitError(f"{error or ''} {kept.text}".strip())
         end = End(
@@ -95,6 +96,16 @@ def _start_second_copy(job: Job, client: ClientLink) -> None:
     client.say(f"A second copy goes to {job.second_copy}")
     if job.second_copy.stat().st_dev == job.run_file.stat().st_dev:
         client.say("It is on the study's own disk. second_copy.folder in the rig can name another.")
+
+
+def _note_second_copy(job: Job, client: ClientLink) -> None:
+    """Store that it is verified. This also restores the session.json of a disk that was away."""
+    if job.second_copy:
+        job.settings.second_copy = str(job.second_copy)
+        try:
+            VisitFolder(job.run_file.parent).update_run(job.run_file, job.settings)
+        except UserError as error:
+            client.warn(str(error))
 
 
 def check_rig(plan: Plan, client: ClientLink) -> End:

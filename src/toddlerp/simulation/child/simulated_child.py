@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from random import Random
 from typing import NamedTuple
 
@@ -18,13 +18,14 @@ from toddlerp.simulation.child.behaviour import BLINK_S, Behaviour
 from toddlerp.simulation.child.cap import Cap
 from toddlerp.simulation.child.real_background import RealBackground, RealEeg
 from toddlerp.simulation.child.responses import RESPONSE_S, Fading, Responses, sound_gains
-from toddlerp.simulation.faults import Fault, is_active
+from toddlerp.simulation.faults import COUNTING_ERROR, Fault, is_active
 
 # The simulated screen's and speaker's delays, as a sensor on the first channel sees them.
 SENSOR_DELAYS_S = {codes.TEST_FLASH: 0.024, codes.TEST_CLICK: 0.038}
 _BLINK_UV = {"Fpz": 220.0, "Fz": 80.0, "Cz": 25.0, "C3": 20.0, "C4": 20.0}
 _SQUIRM_UV, _SQUIRM_SPREAD = 125.0, 0.25  # of a log-normal
 _RESTLESS_UV = (250, 600)
+_CAP_OFF_UV, _N_BRIDGED, _BRIDGED_UV = 10.0, 8, 0.3
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,9 @@ class SimulatedChild:
             2
         )
         self.cap, self._rig, self._faults = Cap.of_rig(rig), rig, who.faults
+        if any(fault.kind == "counting" for fault in who.faults):
+            true_rate_hz = self.cap.layout.rate_hz * (1 - COUNTING_ERROR)
+            self.cap = replace(self.cap, true_rate_hz=true_rate_hz)
         lasting, passing = Responses.draw_deviations(traits), Responses.draw_deviations(today)
         deviations = math.sqrt(who.retest) * lasting + math.sqrt(1 - who.retest) * passing
         self.responses = Responses.of_child(deviations, self.cap, protocol, record.task_codes)
@@ -149,6 +153,12 @@ class SimulatedChild:
             part_uv[:] = -RAIL_UV
         elif kind == "mains":
             part_uv += 500 * np.sin(2 * np.pi * self._mains_hz * times_s)
+        elif kind == "cap_off":
+            part_uv[:] = self._random.normal(0, _CAP_OFF_UV, part_uv.shape)
+        elif kind == "bridged":
+            joined_uv = part_uv[:, :_N_BRIDGED]
+            own_uv = self._random.normal(0, _BRIDGED_UV, joined_uv.shape)
+            joined_uv[:] = joined_uv.mean(axis=1, keepdims=True) + own_uv
         elif kind in ("volts", "nanovolts"):
             part_uv *= 1e-6 if kind == "volts" else 1e3
 
