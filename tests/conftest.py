@@ -17,6 +17,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # Second copies and locks go here, not into the developer's own data folder.
 os.environ["TODDLERP_DATA"] = tempfile.mkdtemp(prefix="toddlerp-tests-")
+# Nor is the developer's desktop asked to stay awake.
+os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = "unix:path=/no/bus"
 
 from tests.support.commands import Commands, wait_for
 

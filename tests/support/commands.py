@@ -74,8 +74,13 @@ class Command:
 
     def workers(self):
         """The processes that this command started, by role."""
-        children = psutil.Process(self.process.pid).children()
-        return {child.cmdline()[-1]: child for child in children if child.cmdline()}
+        workers = {}
+        # Behind the launcher of a Windows venv, the later process of two is the real one.
+        for child in psutil.Process(self.process.pid).children(recursive=True):
+            with suppress(psutil.Error):
+                if (words := child.cmdline())[-2:-1] == ["toddlerp.visit.workers"]:
+                    workers[words[-1]] = child
+        return workers
 
     def press_ctrl_c(self):
         self.process.send_signal(getattr(signal, "CTRL_BREAK_EVENT", signal.SIGINT))

@@ -141,4 +141,6 @@ def test_a_kill_loses_under_a_second(commands, tmp_path, victims):
     running.process.wait()
     wait_for(lambda: not any(p.is_running() and p.status() != "zombie" for p in processes.values()))
     assert inspect_recording(tmp_path / "v/run-01.xdf").duration_s > shown_s - 0.1
+    if victims == "supervisor":  # as when its terminal's window is closed
+        assert pd.read_csv(tmp_path / "v/scores.csv").n_kept.max() >= 1
     assert analyze(tmp_path / "v", out=tmp_path / "out").scores.n_kept.max() >= 1

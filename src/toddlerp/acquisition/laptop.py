@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -73,7 +74,8 @@ def kept_awake() -> Iterator[None]:
     quiet = subprocess.DEVNULL
     with subprocess.Popen(
         [*command, "cat"], stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True
-    ):
+    ) as process:
+        threading.Thread(target=process.wait, daemon=True).start()  # it may be refused at once
         yield
 
 

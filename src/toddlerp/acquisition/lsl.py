@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
+from toddlerp.acquisition.lsl_config import settings_text
 from toddlerp.erp.arrays import Floats
 from toddlerp.hardware_configs.gaze_labels import GAZE_LABELS
 from toddlerp.recordings.xdf.stream_header import StreamHeader
@@ -19,6 +20,9 @@ _DISCOVERY_S = 0.7  # LSL asks its known peers only after half a second
 _CONNECTION_S = 3.0
 _MOST_PULLED = 4096
 _CHUNK_S = 0.02  # else the sender's own chunks are taken, which can hold seconds
+
+if _settings := settings_text():  # LSL takes them only before its first use
+    pylsl.set_config_content(_settings)
 
 
 def now_s() -> float:

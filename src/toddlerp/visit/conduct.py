@@ -2,13 +2,14 @@
 
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import toddlerp
 from toddlerp.acquisition.findings import Finding
 from toddlerp.errors import UserError, VisitError
+from toddlerp.files.text import delete
 from toddlerp.recordings.second_copy import claim_copy, verify, withdraw_copy
 from toddlerp.recordings.visit_folder import VisitFolder, log_file
 from toddlerp.visit.client_link import ClientLink
@@ -24,7 +25,7 @@ class Plan:
     """All that is settled before any process starts."""
 
     job: Job
-    findings: list[Finding] = field(default_factory=list)  # about the stimuli
+    findings: list[Finding] = field(default_factory=list)  # about the stimuli and the laptop
     remarks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     is_analysed: bool = True
@@ -39,6 +40,8 @@ def record_run(plan: Plan, folder: VisitFolder, client: ClientLink) -> End:
         client.say(remark)
     for text in plan.warnings:
         client.warn(text)
+    for finding in () if job.showing else plan.findings:  # else they are part of the preflight
+        client.events.put(finding)
     with plan.lock, Crew(job) as crew:  # the page stays up until the report is written
         job.run_file, job.disk_folder = folder.add_run(job.settings), folder.path
         if plan.has_second_copy and job.settings.rig.second_copy.enabled:
@@ -56,7 +59,8 @@ def record_run(plan: Plan, folder: VisitFolder, client: ClientLink) -> End:
             if job.second_copy:
                 withdraw_copy(job.second_copy)
             if not isinstance(error, VisitError):
-                log_file(job.run_file).unlink(missing_ok=True)
+                with suppress(UserError):  # a virus scanner may have it open
+                    delete(log_file(job.run_file))
             client.say("Nothing was recorded.")
             return End(error=error)
         kept = verify(job.run_file, job.second_copy, supervisor.damaged)

@@ -8,6 +8,7 @@ from typing import Self
 
 from pydantic import ValidationError
 
+from toddlerp.acquisition.laptop import kept_awake
 from toddlerp.errors import UserError, VisitError
 from toddlerp.files.settings import explain
 from toddlerp.visit.client_link import ClientLink
@@ -86,7 +87,8 @@ class Visit:
 
     def _run(self, conduct: Callable[[ClientLink], End]) -> None:
         try:
-            end = conduct(self._link)
+            with kept_awake():
+                end = conduct(self._link)
         except (UserError, VisitError) as error:
             end = End(error=error)
         except Exception as fault:  # or the client would wait for ever

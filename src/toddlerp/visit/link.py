@@ -58,6 +58,15 @@ class Link:
         with self._sending:
             write_line(self._outgoing, encoded(message, self._sendable))
 
+    def is_abandoned(self) -> bool:
+        """Whether the supervisor has died, rather than hung up: one that lives still listens."""
+        try:
+            with self._sending:
+                os.write(self._outgoing.fileno(), b"\n")
+        except OSError:
+            return True
+        return False
+
     def received(self) -> list[Message]:
         """The messages that have come since the last call. Never waits."""
         return [self._received.get() for _ in range(self._received.qsize())]

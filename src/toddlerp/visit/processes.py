@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TextIO, cast
 
-from toddlerp.files.text import writing
+from toddlerp.files.shared_log import appending
 from toddlerp.visit.job import Job
 from toddlerp.visit.link import decoded, encoded, write_line
 from toddlerp.visit.messages import ALLOWED, Exited, Message, Role
@@ -18,6 +18,12 @@ from toddlerp.visit.messages import ALLOWED, Exited, Message, Role
 _EXIT_S = 10.0
 # Four processes with a pool of maths threads each would take frames from the presenter.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+# With a session or a hidden console of its own, a process gets neither the terminal's Ctrl-C nor
+# its closing. The supervisor then stops the processes in the order that loses nothing.
+_OWN_CONSOLE = sum(
+    getattr(subprocess, flag, 0) for flag in ("CREATE_NO_WINDOW", "CREATE_NEW_PROCESS_GROUP")
+)
 
 
 class Worker:
@@ -33,9 +39,7 @@ class Worker:
     ) -> None:
         self.role = role
         self.heard: dict[type[Message], Message] = {}  # the latest of each kind
-        with writing(log), log.open("ab") as log_file:
-            # In a group of its own, so that Ctrl-C reaches the supervisor alone, which then
-            # stops the processes in the order that loses nothing.
+        with appending(log) as log_file:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "toddlerp.visit.workers", role],
                 stdin=subprocess.PIPE,
@@ -45,7 +49,7 @@ class Worker:
                 errors="replace",
                 env={**_ONE_THREAD, **os.environ, **environment},
                 start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+                creationflags=_OWN_CONSOLE,
             )
         self.pid = self._process.pid
         self._stdin = cast(TextIO, self._process.stdin)

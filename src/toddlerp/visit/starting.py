@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from toddlerp.acquisition import lsl_config
+from toddlerp.acquisition.laptop import check_laptop
 from toddlerp.errors import UserError
 from toddlerp.files.settings import load_analysis
 from toddlerp.hardware_configs.rig import Rig, load_rig
@@ -214,6 +215,7 @@ def start_check(out: Path, *, rig: str, protocol: str | None, wait_s: float) -> 
     shown = Protocol() if library.problems else settings
     plan = plan_presenting(the_rig, shown, analysis, ("check", ""), 0)
     plan.findings = list(check_stimuli(settings, library)) if presents or protocol else []
+    plan.findings += check_laptop(out)
     job = plan.job
     job.disk_folder, job.channels = out, analysis.channels if protocol else ()
     job.showing, job.listen_s = job.showing if presents else None, _CHECK_LISTEN_S
@@ -240,6 +242,8 @@ def start_devices(*, rig: str, faults: Sequence[str], seed: int) -> Visit:
 
 def _recording(plan: Plan, folder: VisitFolder) -> Visit:
     lsl_config.users_config()
+    if not plan.job.is_demo:
+        plan.findings += check_laptop(folder.path)
     return Visit(partial(record_run, plan, folder))
 
 

@@ -6,6 +6,7 @@ import sys
 import traceback
 from importlib import import_module
 
+from toddlerp.acquisition.laptop import ask_for_fine_timer
 from toddlerp.errors import UserError
 from toddlerp.garbage import loading
 from toddlerp.visit.job import Job
@@ -17,6 +18,7 @@ def main() -> None:
     faulthandler.enable()
     role, status = Role(sys.argv[1]), 0
     link = Link.from_standard_pipes(role)
+    ask_for_fine_timer()
     try:
         # Each role imports only what it needs: the recorder never loads PsychoPy or SciPy.
         with loading():

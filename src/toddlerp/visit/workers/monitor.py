@@ -3,9 +3,12 @@
 import gc
 import json
 import math
+import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 
+import toddlerp
 from toddlerp.acquisition import lsl
 from toddlerp.errors import UserError
 from toddlerp.files.tables import write_table
@@ -20,6 +23,7 @@ from toddlerp.visit.link import Link
 from toddlerp.visit.page.server import PageServer
 
 _POLL_S = 0.025
+_QUIET_S, _MOST_WAITS = 2.0, 30
 _PERIODS_S = {"page": 0.2, "lsl": 1.0, "save": 5.0, "summary": 30.0}
 
 
@@ -117,3 +121,16 @@ def work(job: Job, link: Link) -> None:
         publisher.save(state)
         link.send(m.Finished())
         link.closed.wait()
+    if link.is_abandoned():
+        _score_alone(visit.run_file)
+
+
+def _score_alone(run_file: Path) -> None:
+    """Do the supervisor's last step, when it has gone with its terminal's window."""
+    size = None
+    for _ in range(_MOST_WAITS):  # for the recorder, which is closing the file
+        if size == (size := size_of(run_file)):
+            break
+        time.sleep(_QUIET_S)
+    sys.stderr.write("The terminal was closed, or its program was killed. Scoring now.\n")
+    toddlerp.analyze(run_file.parent, out=run_file.parent)

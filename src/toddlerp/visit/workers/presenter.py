@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from toddlerp.acquisition import lsl
 from toddlerp.acquisition.findings import Finding, fine
+from toddlerp.acquisition.laptop import use_real_pixels
 from toddlerp.acquisition.stream_finder import StreamFinder
 from toddlerp.errors import UserError
 from toddlerp.garbage import loading
@@ -216,6 +217,7 @@ def _open_window(rig: Rig, height_cm: float) -> NoWindow:
         raise UserError(
             "There is no display (DISPLAY is not set). The task's window needs a desktop."
         )
+    use_real_pixels()
     try:
         with loading():
             from toddlerp.paradigms.devices.psychopy_screen import PsychopyScreen
