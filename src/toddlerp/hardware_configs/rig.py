@@ -9,6 +9,7 @@ from toddlerp.erp.settings.analysis import Codes
 from toddlerp.errors import UserError
 from toddlerp.files.settings import load_settings
 from toddlerp.hardware_configs import egi, enobio
+from toddlerp.hardware_configs.camera import Camera
 from toddlerp.hardware_configs.units import microvolts_per
 from toddlerp.settings_model import Count, Name, Names, Number, Positive, Section, SettingsFile
 
@@ -98,6 +99,7 @@ class Rig(SettingsFile):
     tobii: Tobii = Tobii()
     screen: Screen = Screen()
     sound: Sound = Sound()
+    camera: Camera | None = None
     second_copy: SecondCopy = SecondCopy()
 
     @model_validator(mode="after")

@@ -48,6 +48,13 @@ def trouble_of(crew: Crew, role: Role) -> str | None:
     return trouble.text if (trouble := crew.heard(role, Trouble)) else None
 
 
+def camera_fault(crew: Crew) -> str:
+    """Apart from the alarms, since it costs no EEG and must hide none of them."""
+    if crew.died(Role.CAMERA):
+        return f"{crew.failure(Role.CAMERA)} The EEG is unaffected."
+    return trouble_of(crew, Role.CAMERA) or ""
+
+
 def alarms(crew: Crew) -> Iterator[str]:
     """Each problem that stands now, the gravest first."""
     streams = crew.streams
@@ -55,7 +62,7 @@ def alarms(crew: Crew) -> Iterator[str]:
         yield "No EEG is arriving. Check the amplifier, its battery and its program."
     yield from _disk_alarms(crew)
     yield from streams.problems
-    yield from filter(None, (trouble_of(crew, role) for role in crew.workers))
+    yield from filter(None, (trouble_of(crew, r) for r in crew.workers if r != Role.CAMERA))
     if "gaze" in streams.stalled and not trouble_of(crew, Role.TRACKER):
         yield "No gaze has arrived for a while. Check the tracker, or gate by hand."
     if crew.died(Role.NET_STATION):

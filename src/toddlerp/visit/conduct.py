@@ -11,6 +11,7 @@ from toddlerp.acquisition.findings import Finding
 from toddlerp.errors import UserError, VisitError
 from toddlerp.files.text import delete
 from toddlerp.recordings.second_copy import claim_copy, verify, withdraw_copy
+from toddlerp.recordings.video.camera_files import withdraw_films
 from toddlerp.recordings.visit_folder import VisitFolder, log_file
 from toddlerp.visit.client_link import ClientLink
 from toddlerp.visit.crew import Crew
@@ -55,6 +56,7 @@ def record_run(plan: Plan, folder: VisitFolder, client: ClientLink) -> End:
             supervisor.close()
         if not supervisor.recorded_anything:
             crew.stop(*crew.workers)
+            withdraw_films(job.run_file)
             folder.withdraw_run(job.run_file)
             if job.second_copy:
                 withdraw_copy(job.second_copy)

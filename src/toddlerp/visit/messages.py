@@ -33,6 +33,7 @@ class Role(StrEnum):
     CHILD = "child"  # simulated, with its devices
     TRACKER = "tracker"
     NET_STATION = "net_station"
+    CAMERA = "camera"
     PREFLIGHT = "preflight"
 
 
@@ -202,5 +203,6 @@ ALLOWED: dict[Role, tuple[Kinds, Kinds]] = {
     Role.CHILD: ((*_ANY, Listening, TrackerAnswer, SimulationNote), (TrackerRequest,)),
     Role.TRACKER: ((*_ANY, Trouble, TrackerFacts, TrackerAnswer), (TrackerRequest,)),
     Role.NET_STATION: ((*_ANY, Trouble, Listening, StationRecording), (Begin,)),
+    Role.CAMERA: ((*_ANY, Trouble), ()),
     Role.PREFLIGHT: ((*_ANY, Said), ()),
 }

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from functools import partial
 
-from toddlerp.acquisition.findings import Finding, warning
+from toddlerp.acquisition.findings import Finding, fine, warning
 from toddlerp.erp.epoch_grid import PADDING_S
 from toddlerp.errors import UserError
 from toddlerp.visit import alarms
@@ -21,7 +21,7 @@ _LOAD_S = 120.0  # a first start on a slow laptop, under a virus scanner
 _STREAMS_S = 15.0
 _HINT_AFTER_S = 5.0
 _FINISH_S = 60.0
-_RESTARTED = (Role.RECORDER, Role.MONITOR, Role.TRACKER)
+_RESTARTED = (Role.RECORDER, Role.MONITOR, Role.TRACKER, Role.CAMERA)
 _ESSENTIAL = (Role.RECORDER, Role.PRESENTER, Role.CHILD)
 _MOST_RESTARTS = 5
 # What must be heard before the first stimulus, from each process that the run has.
@@ -61,7 +61,7 @@ class Supervisor:
 
     def record_other_program(self) -> None:
         """Record and monitor until stopped or idle."""
-        self._crew.start(Role.RECORDER, Role.MONITOR)
+        self._crew.start(Role.RECORDER, Role.MONITOR, *self._cameras)
         self._await(Role.MONITOR, m.Ready, _LOAD_S)
         self._client.enter(VisitState.RECORDING)
         self._await(Role.RECORDER, m.Finished)
@@ -86,6 +86,8 @@ class Supervisor:
         crew.start(Role.PREFLIGHT)
         findings += self._findings_of(Role.PREFLIGHT, _LOAD_S + rig.eeg.wait_s)
         crew.workers.pop(Role.PREFLIGHT).stop(patience_s=0)  # so that its end is no alarm
+        if thorough and rig.camera:  # in a visit it starts with the recorder, and delays nothing
+            findings.append(self._try_camera())
         is_taken = crew.heard(Role.PRESENTER, m.MarkersTaken)
         if rig.eeg.device == "enobio" and self._job.showing and not is_taken:
             message = "NIC is not taking the markers, so its own file will have none. The XDF will."
@@ -139,7 +141,7 @@ class Supervisor:
         crew.send(Role.MONITOR, m.Finish())
         self.damaged.update(crew.streams.disk_troubles)
         crew.stop(Role.NET_STATION)
-        crew.stop(Role.PRESENTER, Role.CHILD, Role.TRACKER, Role.PREFLIGHT)
+        crew.stop(Role.PRESENTER, Role.CHILD, Role.TRACKER, Role.CAMERA, Role.PREFLIGHT)
         if Role.MONITOR in crew.workers:
             self._await_end(Role.MONITOR)
             if crew.died(Role.MONITOR):
@@ -152,6 +154,18 @@ class Supervisor:
     def _under_way(self) -> bool:
         """From then on, a process that dies is started again if it can be."""
         return self._client.progress.state == VisitState.RECORDING
+
+    @property
+    def _cameras(self) -> list[Role]:
+        return [Role.CAMERA] if self._job.settings.rig.camera else []
+
+    def _try_camera(self) -> Finding:
+        crew = self._crew
+        crew.start(Role.CAMERA)
+        self._wait(lambda: crew.heard(Role.CAMERA, m.Trouble) or crew.died(Role.CAMERA), _LOAD_S)
+        if not (told := crew.heard(Role.CAMERA, m.Trouble)) or told.text:
+            return Finding.of_message("camera", "warning", alarms.camera_fault(crew))
+        return fine("camera", "The camera films.")
 
     def _await_end(self, role: Role) -> None:
         crew, deadline_s = self._crew, time.monotonic() + _FINISH_S
@@ -187,7 +201,7 @@ class Supervisor:
     def _start_recording(self) -> bool:
         """Start the recorder, and refuse to present while any of the visit would be lost."""
         crew, client = self._crew, self._client
-        crew.start(Role.RECORDER)
+        crew.start(Role.RECORDER, *self._cameras)
         crew.send(Role.NET_STATION, m.Begin())
         self._await(Role.RECORDER, m.Streams, _LOAD_S)
         self._wait(lambda: not alarms.missing_streams(crew) or crew.streams.problems, _STREAMS_S)
@@ -237,6 +251,8 @@ class Supervisor:
             self.damaged.update(self._crew.streams.disk_troubles if role == Role.RECORDER else ())
             self._client.warn(f"{failure} It is being started again.")
             self._crew.start(role)
+        elif role == Role.CAMERA:
+            pass  # no reason to stop a visit, even before it starts; an alarm tells of it
         elif not self._under_way or role in _ESSENTIAL:
             raise failure
         else:
@@ -255,4 +271,5 @@ class Supervisor:
             and time.monotonic() - self._started_s > _HINT_AFTER_S
         ):
             problems = missing
+        problems += filter(None, [alarms.camera_fault(crew)])
         self._dispatch.pass_on(problems, held=not alarms.is_recording(crew))

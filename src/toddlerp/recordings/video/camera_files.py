@@ -31,6 +31,15 @@ def next_film(run_file: Path) -> Path:
     return run_file.parent / VIDEO_FOLDER / f"{run_file.stem}_camera-{number:02d}.mkv"
 
 
+def withdraw_films(run_file: Path) -> None:
+    """For a run in which no EEG was recorded, and whose number the next run takes."""
+    with suppress(OSError):
+        for film in camera_films(run_file):
+            times_file(film).unlink(missing_ok=True)
+            film.unlink()
+        (run_file.parent / VIDEO_FOLDER).rmdir()
+
+
 def times_file(film: Path) -> Path:
     return film.with_suffix(".times")
 

@@ -23,11 +23,20 @@ from toddlerp.visit.page.guard import (
 _LONGEST_WAIT_S = 0.5
 
 
+def _picture_response(jpeg: bytes | None) -> Response:
+    """The camera's live picture. It shows the child, so no browser may keep it."""
+    return Response(jpeg, 200 if jpeg else 204, {"Cache-Control": "no-store"}, "image/jpeg")
+
+
 class PageServer(GuardedServer):
     """Serves the last published state from a thread, so scoring never keeps a browser waiting."""
 
     def __init__(
-        self, address: Address, state: Mapping[str, object], obey: Callable[[Press], None]
+        self,
+        address: Address,
+        state: Mapping[str, object],
+        obey: Callable[[Press], None],
+        picture: Callable[[], bytes | None] = lambda: None,
     ) -> None:
         self._news, self._revision = threading.Condition(), 0
         self.publish(state)
@@ -36,6 +45,7 @@ class PageServer(GuardedServer):
             Route("/", file_handler(STATIC / "index.html")),
             Route("/api/state", self._state),
             Route("/api/command", self._command, methods=["POST"]),
+            Route("/api/camera.jpg", lambda _: _picture_response(picture())),
             *static_routes(STATIC),
         ]
         super().__init__(address, routes)

@@ -6,6 +6,7 @@ import math
 import sys
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import toddlerp
@@ -16,6 +17,7 @@ from toddlerp.online_qc.live_visit import LiveVisit
 from toddlerp.online_qc.state import State, StateBuilder, broadcast, summary
 from toddlerp.online_qc.targets import adaptive_command
 from toddlerp.recordings.second_copy import size_of
+from toddlerp.recordings.video.camera_files import live_picture
 from toddlerp.recordings.visit_folder import LIVE_SCORES
 from toddlerp.visit import messages as m
 from toddlerp.visit.job import Job
@@ -95,7 +97,8 @@ def work(job: Job, link: Link) -> None:
             publisher.send_figures(state)
         link.send(press)
 
-    with PageServer(job.address, state := builder.build(), obey) as server:
+    picture = partial(live_picture, job.run_file)
+    with PageServer(job.address, state := builder.build(), obey, picture) as server:
         link.send(m.Ready())
         gc.freeze()  # a full collection of all that is loaded would hold up a trial
         visit.add_earlier_runs()
