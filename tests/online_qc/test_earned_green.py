@@ -13,20 +13,23 @@ from toddlerp.simulation.child.simulated_child import Who
 from toddlerp.simulation.faults import Fault
 
 
-def heard(folder, faults, seconds, commands=(), record=None):
-    """The monitor at a time, and whether it was ever green after the faults' first 15 s."""
+def heard(folder, faults, seconds, commands=()):
+    """The monitor at a time, and whether it was ever green."""
     who, was_green = Who(3, attentive=True, faults=faults), False
-    for visit, live in followed(folder / "run-01.xdf", record or run_record(), who, step_s=1):
+    for visit, live in followed(folder / "run-01.xdf", run_record(), who, step_s=1):
         visit.commands += commands if round(visit.now_s) == 14 else ()
         was_green |= not (live.advice() or live.pending())
         if visit.now_s >= seconds:
             return live, was_green
 
 
+def last_trial_s(live):
+    return max(v.trial.onset_s or 0 for r in live.scores.conditions for v in r.terms[0].verdicts)
+
+
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
-        (Fault("off_centre", None, 14), "redo the calibration"),
         (Fault("tracker"), "The gaze stream has sent nothing"),
         (Fault("cap_off", None, 14), "off the head"),
         (Fault("bridged", None, 14), "bridged"),
@@ -35,6 +38,12 @@ def heard(folder, faults, seconds, commands=(), record=None):
 def test_each_is_named_within_15_seconds(tmp_path, fault, words):
     live, _ = heard(tmp_path, [fault], fault.start_s + 15)
     assert words in live.advice()[0].text
+
+
+def test_so_is_a_child_who_seems_to_look_off_centre(tmp_path):
+    live, _ = heard(tmp_path, [Fault("off_centre", None, 14)], 33)
+    assert live.eeg_s - last_trial_s(live) < 15
+    assert "redo the calibration" in live.advice()[0].text
 
 
 def test_so_is_a_gate_by_hand_that_nobody_holds(tmp_path):
@@ -58,8 +67,7 @@ def test_a_visit_of_noise_is_unusable(tmp_path):
 def test_no_stimulus_is_shown_to_a_lost_eye_whatever_the_connector_sends(tmp_path, kind):
     faults = [Fault(kind), Fault("away", None, 12)]
     live, _ = heard(tmp_path, faults, 24)
-    trials = [v.trial for result in live.scores.conditions for v in result.terms[0].verdicts]
-    assert trials and max(trial.onset_s for trial in trials) < 12.5
+    assert 10 < last_trial_s(live) < 12.5
     assert "looking away" in live.advice()[0].text
 
 

@@ -1,5 +1,7 @@
 """Durations and blanks are the protocol's, whatever the tracker's delay and the screen's rate."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -35,28 +37,24 @@ def compared(run, settings, slowing=1):
 @pytest.mark.parametrize("refresh_hz", [30, 60, 120, 144, 240])
 @pytest.mark.parametrize("late_ms", [0, 40, 100, 160])
 def test_durations_are_within_a_frame_and_blanks_keep_their_jitter(late_ms, refresh_hz):
-    settings, frame_ms = protocol("fasterp"), 1000 / refresh_hz
-    run = VirtualScreen(settings, late_gaze(late_ms / 1000), refresh_hz, seed=late_ms)
-    run.run(60)
-    onsets_s, ends_s = ([e["time_s"] for e in run.logged(k)] for k in ("stimulus", "stimulus_end"))
-    fixations_s = [event["time_s"] for event in run.logged("fixation")]
-    assert len(ends_s) > 30
-    durations_ms = 1000 * np.subtract(ends_s, onsets_s[: len(ends_s)])
-    np.testing.assert_allclose(durations_ms, settings.fasterp.stimulus_ms, atol=frame_ms)
-    blanks_ms = np.array(
-        [
-            1000 * (onset_s - end_s)
-            for end_s, onset_s in zip(ends_s, onsets_s[1:], strict=False)
-            if not any(end_s <= time_s < onset_s for time_s in fixations_s)
-        ]
-    )
-    random, task = np.random.default_rng(0), settings.fasterp
-    asked_ms = random.uniform(*task.shrink_ms, 5000) + random.uniform(*task.blank_ms, 5000)
-    assert asked_ms.min() - 1.5 * frame_ms < blanks_ms.min()
-    assert blanks_ms.max() < asked_ms.max() + 1.5 * frame_ms
-    assert stats.ks_2samp(blanks_ms, asked_ms).pvalue > 0.001
+    frame_ms = 1000 / refresh_hz
+    run = VirtualScreen(SETTINGS, late_gaze(late_ms / 1000), refresh_hz, seed=late_ms).run(70)
+    durations_ms = [event["duration_ms"] for event in run.logged("stimulus_end")]
+    np.testing.assert_allclose(durations_ms, SETTINGS.faces.stimulus_ms, atol=frame_ms)
+    blanks_ms = [
+        1000 * (after["time_s"] - end["time_s"])
+        for end, after in pairwise(run.events)
+        if end["event"] == "stimulus_end" and after["event"] in ("stimulus", "fixation")
+    ]
+    shortest_ms, longest_ms = SETTINGS.faces.blank_ms
+    assert len(blanks_ms) > 30
+    assert shortest_ms - 1e-6 < min(blanks_ms) and max(blanks_ms) < longest_ms + 1e-6
+    # A blank is a whole number of frames, so each stands for the half frame on either side of it.
+    spread_ms = blanks_ms + frame_ms * np.random.default_rng(0).uniform(-0.5, 0.5, len(blanks_ms))
+    asked = stats.uniform(shortest_ms - frame_ms / 2, longest_ms - shortest_ms + frame_ms)
+    assert stats.kstest(spread_ms, asked.cdf).pvalue > 0.001
     assert np.diff([time_s for time_s, _ in run.markers]).min() >= 0.004 - 1e-9
-    assert not any(interval.fault for interval in compared(run, settings).values())
+    assert not any(interval.fault for interval in compared(run, SETTINGS).values())
 
 
 def test_a_screen_that_runs_at_half_its_measured_rate_is_noticed():

@@ -18,7 +18,7 @@ def _sender(rate_hz, stamping="device", habits=None, **options):
 
 ROWS = {
     "arrival": lambda hz: (_sender(hz, "arrival"), "stamped on arrival"),
-    "losses": lambda hz: (_sender(hz, "arrival", {"is_lost": _LOSSES}), "There are 3 gaps"),
+    "losses": lambda hz: (_sender(hz, "arrival", {"is_lost": _LOSSES}), "gaps, of 0.28 s in all"),
     "filled": lambda hz: (
         _sender(hz, habits={"is_lost": _LOSSES, "filling": "held"}),
         "filled 3 losses",

@@ -31,7 +31,7 @@ class FramePacer:
 
 
 def synced_refresh_hz(flip: Callable[[], float], pause: Callable[[float], None]) -> float | None:
-    """A screen's rate, if it has vertical sync: then a short pause leaves the flips' spacing as is.
+    """A screen's rate, if it has vertical sync: then flips keep their beat after a short pause.
 
     ``flip`` gives its time. A computer that is still busy misses frames, so it is tried again.
     """
@@ -49,8 +49,10 @@ def synced_refresh_hz(flip: Callable[[], float], pause: Callable[[float], None])
         plain_s = period_s(0)
         if plain_s < 1 / _PLAUSIBLE_HZ[1]:
             return None
-        if plain_s < 1 / _PLAUSIBLE_HZ[0] and abs(period_s(0.3 * plain_s) / plain_s - 1) < 0.02:
-            return 1 / plain_s
+        if plain_s < 1 / _PLAUSIBLE_HZ[0]:
+            n_periods = period_s(0.3 * plain_s) / plain_s  # two, if the pause costs a frame
+            if abs(n_periods - round(n_periods)) < 0.02:
+                return 1 / plain_s
     return None
 
 

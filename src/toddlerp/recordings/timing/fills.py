@@ -57,11 +57,14 @@ class FillFinder:
         self._lowest_uv = np.fmin(self._lowest_uv, values_uv.min(axis=0))
         self._highest_uv = np.fmax(self._highest_uv, values_uv.max(axis=0))
         with np.errstate(invalid="ignore"):
-            bends_uv = np.abs(np.diff(values_uv, 2, axis=0))
+            steps_uv = np.diff(values_uv, axis=0)
+            bends_uv = np.abs(np.diff(steps_uv, axis=0))
         self._usual_uv.append(np.sort(bends_uv[:: len(bends_uv) // 32 + 1], axis=0))
         self._usual_uv[-1] = self._usual_uv[-1][len(self._usual_uv[-1]) // 2]
         usual_uv = np.nan_to_num(np.sort(self._usual_uv, axis=0)[len(self._usual_uv) // 2])
-        limits_uv = np.maximum(_STRAIGHT_SHARE * usual_uv, _rounding_uv(values_uv[2:]))
+        # Rounding makes a line uneven, but never turns it back, as an amplifier's own noise does.
+        slack_uv = _STRAIGHT_SHARE * usual_uv * (np.sign(steps_uv[1:]) != -np.sign(steps_uv[:-1]))
+        limits_uv = np.maximum(slack_uv, _rounding_uv(values_uv[2:]))
         straight: Flags = ~(bends_uv > limits_uv).any(axis=1) & np.isfinite(bends_uv).any(axis=1)
         zero: Flags = ~np.any(values_uv[2:], axis=1)
         if not (self._open or straight.any() or zero.any()):
