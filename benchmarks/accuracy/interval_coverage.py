@@ -1,87 +1,106 @@
-"""How often the 95% intervals hold the truth, over simulated studies of 60 children, twice seen."""
+"""How often the 95% intervals hold the truth, in awkward simulated studies of 12 to 60 children."""
 
 import sys
 
 import numpy as np
 import pandas as pd
 
-from toddlerp.erp.settings.analysis import Term
-from toddlerp.offline.reliability import reliability_tables, retest_tables
-from toddlerp.offline.reliability.design import Drawing
-from toddlerp.offline.reliability.retest import cohorts_of
-from toddlerp.offline.reliability.study.loading import samples_of
-from toddlerp.offline.reliability.study.series import Cell, Series, Study, TrialSet
+from benchmarks.awkward_studies import CHILD_SD, EFFECT, KINDS, MEAN, VISIT_SD, children
+from toddlerp.offline.reliability.retest_tables import iccs_by_count
+from toddlerp.offline.reliability.sme_tables import group_means
+from toddlerp.offline.reliability.statistics.cautions import interval_caution
+from toddlerp.offline.reliability.statistics.data_quality import sme_icc
+from toddlerp.offline.reliability.statistics.dependability import Components
+from toddlerp.offline.reliability.statistics.effect_size import effect_sizes
+from toddlerp.offline.reliability.statistics.over_children import ChildMoments
+from toddlerp.offline.reliability.statistics.significance import Group
+from toddlerp.offline.reliability.statistics.split_half import SplitHalf
 
-CHILDREN, TRIALS, SUBSET = 60, 60, 20
-MEAN, CHILD_SD, VISIT_SD, TRIAL_SD, EFFECT = 3.0, 2.5, 1.2, 12.0, 1.0
-
-
-def simulated_study(random: np.random.Generator) -> Study:
-    levels = random.normal(MEAN, CHILD_SD, (CHILDREN, 1)) + random.normal(
-        0, VISIT_SD, (CHILDREN, 2)
-    )
-    series = []
-    for condition, shift in (("a", 0), ("b", -EFFECT)):
-        cells = [
-            Cell(
-                str(child),
-                str(visit + 1),
-                (TrialSet(Term(condition), random.normal(level + shift, TRIAL_SD, TRIALS)),),
-            )
-            for (child, visit), level in np.ndenumerate(levels)
-        ]
-        series.append(Series.of_values("m", condition, "mean", "uV", cells))
-    return Study(series, [cell.visit for cell in cells])
+SIZES, SUBSET, DRAWS = (12, 30, 60), 10, 12
 
 
-def coverage(n_studies: int, iterations: int = 200) -> pd.DataFrame:
-    stable, within_visit = CHILD_SD**2, CHILD_SD**2 + VISIT_SD**2
-    found = []
-    for seed in range(n_studies):
-        study = simulated_study(np.random.default_rng(seed))
-        drawing = Drawing((SUBSET,), iterations, iterations, seed)
-        tables = reliability_tables.measure_tables(
-            study.series, samples_of(study, None)[:1], drawing, False
-        )
-        drawing = Drawing((SUBSET,), iterations, iterations, seed, as_retest=True)
-        cohorts = list(cohorts_of(study, ("1", "2"), None))
-        tables |= retest_tables.measure_tables(
-            study.series[:1], cohorts, ("1", "2"), drawing, False, True
-        )
-        for index, n in enumerate((SUBSET, TRIALS)):
-            total = within_visit + TRIAL_SD**2 / n
-            checks = [
-                (
-                    "split-half, over children",
-                    tables["reliability"][index],
-                    "_children",
-                    within_visit / total,
-                ),
-                ("dependability", tables["dependability"][index], "", within_visit / total),
-                ("test-retest ICC", tables["retest"][index], "", stable / total),
-            ]
-            if n == SUBSET:
-                checks.append(
-                    ("ICC, over children", tables["retest"][0], "_children", stable / total)
-                )
-            else:
-                checks.append(
-                    ("d against zero", tables["effect_size"][index], "", MEAN / total**0.5)
-                )
-                checks.append(
-                    ("d between conditions", tables["effect_size"][-1], "", EFFECT / total**0.5)
-                )
-            for name, row, suffix, truth in checks:
-                covered = row[f"lower{suffix}"] <= truth <= row[f"upper{suffix}"]
-                found.append((name, n, truth, row.get("icc", row.get("estimate")) - truth, covered))
-    table = pd.DataFrame(found, columns=["statistic", "n_trials", "truth", "bias", "covered"])
-    grouped = table.groupby(["statistic", "n_trials"])
-    return grouped.mean().assign(bias_error=grouped.bias.sem())
+def drawn(random, study):
+    """(whole and halves, visits, children, draws, the subset and all)."""
+    trials, counts = study.trials[:, :, None], study.counts.astype(int)[None, :, None, None]
+    keys = random.random((1, len(study.counts), DRAWS, trials.shape[-1])) + np.isnan(trials[:1])
+    sums = np.take_along_axis(trials, keys.argsort(), -1).cumsum(axis=-1)
+    n = np.concatenate([0 * counts + SUBSET, counts], axis=-1)
+    whole, half = (np.take_along_axis(sums, upto - 1, -1) for upto in (n, n // 2))
+    return np.array([whole / n, half / (n // 2), (whole - half) / (n - n // 2)])
 
 
-def main(n_studies: int = 400) -> None:
-    print(f"{n_studies} simulated studies of {CHILDREN} children, with {TRIALS} trials a visit")
-    print(coverage(n_studies).round(3).to_string())
+def of_sme(study):
+    smes = np.sqrt(study.errors)
+    (alike,) = sme_icc({(str(i), "", ""): dict(enumerate(own)) for i, own in enumerate(smes)})
+    return alike, next(group_means(Group(range(smes.shape[1]), np.log(smes.T))))
+
+
+def truths(kind):
+    many = children(np.random.default_rng(0), kind, 40_000)
+    stable, between = CHILD_SD**2, CHILD_SD**2 + VISIT_SD**2
+    trial, error = np.mean(many.trial_sds**2), np.mean(many.trial_sds**2 / many.counts)
+    overall, of_subset = between / (between + error), between / (between + trial / SUBSET)
+    return {
+        "split-half, 10 trials": of_subset,
+        "split-half, all": overall,
+        "dependability, 10 trials": of_subset,
+        "dependability, all": overall,
+        "trials for .80": 4 * trial / between,
+        "variance behind power": between + error / 2,
+        "ICC, 10 trials": stable / (between + trial / SUBSET),
+        "ICC, all": stable / (between + error),
+        "ICC, all, the F interval": stable / (between + error),
+        "d against zero": MEAN / (between + error) ** 0.5,
+        "d between conditions": EFFECT / (between + error) ** 0.5,
+        "d_z": EFFECT / (2 * (VISIT_SD**2 + error)) ** 0.5,
+        "ICC of SME": np.corrcoef(np.sqrt(many.errors))[0, 1],
+        "geometric mean SME": np.exp(np.log(many.errors).mean() / 2),
+    }
+
+
+def intervals(random, kind, n_children):
+    """Each interval in the order of `truths`, and whether a caution stands beside it."""
+    study = children(random, kind, n_children)
+    whole, first, second = drawn(random, study)
+    parts = Components(study.scores[0], study.errors[0], study.counts, np.ones(n_children, bool))
+    noted = bool(interval_caution(parts.scores, parts.errors))
+    for row in SplitHalf.of(first[0], second[0]).by_count():
+        yield row["lower_children"], row["upper_children"], noted
+    yield *parts.dependability(SUBSET)[1:], noted
+    yield *parts.dependability()[1:], noted
+    _, least, most = parts.trials_for(0.8)
+    yield least - 1, np.nan_to_num(most, nan=np.inf), noted  # they are rounded up
+    yield *parts.variance_at(2 * study.counts.mean())[1:], noted
+    for row in iccs_by_count(*whole, study.errors.ravel(), [SUBSET]):
+        yield row["lower_children"], row["upper_children"], bool(row["note"])
+    yield row["lower"], row["upper"], bool(row["note"])
+    a, b = study.scores[:, :, None, None]
+    (alone,) = effect_sizes(ChildMoments.of(a, a), paired=False)
+    (pair,) = effect_sizes(ChildMoments.of(a + EFFECT, b), paired=True)
+    yield alone["lower"], alone["upper"], bool(alone["note"])
+    yield pair["lower"], pair["upper"], bool(pair["note"])
+    yield pair["d_z_lower"], pair["d_z_upper"], bool(pair["note"])
+    for row in of_sme(study):
+        yield row["lower"], row["upper"], bool(row.get("note"))
+
+
+def coverage(n_studies, kinds=KINDS, sizes=SIZES):
+    """By interval: the share of studies covered, and the share with a caution."""
+    covered, noted = {}, {}
+    for kind in kinds:
+        truth = pd.Series(truths(kind))
+        for n in sizes:
+            random = np.random.default_rng([n, list(KINDS).index(kind)])
+            found = np.array([list(intervals(random, kind, n)) for _ in range(n_studies)], float)
+            holds = (found[..., 0] <= truth.values) & (truth.values <= found[..., 1])
+            covered[kind, n], noted[kind, n] = holds.mean(axis=0), found[..., 2].mean(axis=0)
+    return pd.DataFrame(covered, truth.index), pd.DataFrame(noted, truth.index)
+
+
+def main(n_studies=1000):
+    covered, noted = coverage(n_studies)
+    print(f"Covered, in % of {n_studies} studies\n{(100 * covered).round(1).to_string()}")
+    print(f"With a caution beside the number\n{(100 * noted).round().astype(int).to_string()}")
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from toddlerp.offline.reliability.internal_consistency import reliability
     from toddlerp.offline.reliability.retest import retest
     from toddlerp.offline.reliability.study.layout import Layout
+    from toddlerp.offline.reliability.study_power import power
     from toddlerp.offline.scoring.analyze import analyze
     from toddlerp.offline.scoring.compare import compare
     from toddlerp.recordings.inspection import inspect_recording
@@ -42,6 +43,7 @@ __all__ = [
     "compare",
     "export_bids",
     "inspect_recording",
+    "power",
     "reliability",
     "retest",
     "simulate",
@@ -58,6 +60,7 @@ _HOMES = {
     "analyze": "offline.scoring.analyze",
     "compare": "offline.scoring.compare",
     "reliability": "offline.reliability.internal_consistency",
+    "power": "offline.reliability.study_power",
     "retest": "offline.reliability.retest",
     "Layout": "offline.reliability.study.layout",
     "cluster_test": "offline.cluster.run",

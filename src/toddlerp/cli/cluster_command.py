@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from toddlerp.cli.options import MaxRejected, MinTrials
 from toddlerp.cli.terminal import say, warn
 from toddlerp.errors import UserError
 
@@ -63,8 +64,10 @@ def cluster(
         float, typer.Option(help="The two-sided p that lets a place into a cluster.")
     ] = 0.05,
     tfce: Annotated[
-        bool, typer.Option("--tfce", help="Threshold-free cluster enhancement. Much slower.")
+        bool, typer.Option("--tfce", help="Threshold-free cluster enhancement. Slower.")
     ] = False,
+    min_trials: MinTrials = None,
+    max_rejected: MaxRejected = 0.7,
     seed: Annotated[int, typer.Option(help="Chooses the random permutations.")] = 0,
     workers: Annotated[int, typer.Option(help="Processes that share the permutations.")] = 1,
 ) -> None:
@@ -91,6 +94,8 @@ def cluster(
         min_neighbours=min_neighbours,
         threshold_p=threshold_p,
         tfce=tfce,
+        min_trials=min_trials,
+        max_rejected=max_rejected,
         seed=seed,
         workers=workers,
     )

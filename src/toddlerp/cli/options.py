@@ -44,3 +44,9 @@ Faults = Annotated[
     list[str] | None,
     typer.Option(help="KIND[:CHANNEL][@START[+SECONDS]], as in electrode:P7@20+30."),
 ]
+
+
+MinTrials = Annotated[
+    int | None, typer.Option(help="Kept trials that a visit needs in a condition; by default 10.")
+]
+MaxRejected = Annotated[float, typer.Option(help="The share of its trials that it may have lost.")]

@@ -1,7 +1,7 @@
 """Which channel is in which row of a cleaned epoch."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Self
 
 from toddlerp.erp.settings.sections import ALL, AVERAGE
@@ -15,6 +15,7 @@ class ChannelRows:
     named: dict[str, int]  # the analysis's names, which may be sites that stand for a label
     scalp: tuple[int, ...]  # what "all" and "average" mean
     flat_by_design: int | None = None  # the amplifier's own reference
+    places_m: Mapping[str, tuple[float, float, float]] = field(default_factory=dict)  # by label
 
     @classmethod
     def plain(cls, labels: Sequence[str], flat_by_design: int | None = None) -> Self:
@@ -23,4 +24,7 @@ class ChannelRows:
         return cls(tuple(labels), named, tuple(named.values()), flat_by_design)
 
     def rows(self, names: tuple[str, ...]) -> list[int]:
-        return list(self.scalp) if names in (ALL, AVERAGE) else [self.named[n] for n in names]
+        """An implicit reference that the recording lacks has no row."""
+        if names in (ALL, AVERAGE):
+            return list(self.scalp)
+        return [self.named[name] for name in names if name in self.named]

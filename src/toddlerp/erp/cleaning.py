@@ -31,6 +31,7 @@ class CleanEpoch:
     channels: ChannelRows
     mains_hz: float | None
     sum_of_row: Indices | None = None  # once compacted; -1 for a bad channel
+    apart: tuple[str, ...] = ()  # once compacted: the good channels that can still be left out
 
     @property
     def faults(self) -> tuple[str, ...]:

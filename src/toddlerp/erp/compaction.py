@@ -15,6 +15,7 @@ from toddlerp.erp.channel_rows import ChannelRows
 from toddlerp.erp.cleaning import CleanEpoch
 from toddlerp.erp.settings.analysis import Part
 from toddlerp.erp.trial import LEAST_TRIALS_TO_CONDEMN
+from toddlerp.erp.whole_head import ready_made
 
 _SUSPECT_SHARE = 0.5
 _MOST_SUSPECTS = 8
@@ -27,6 +28,7 @@ class Compactor:
     def __init__(self, part: Part, channels: ChannelRows, apart: Collection[str]) -> None:
         self._is_needed = not part.segments and len(channels.labels) >= _LEAST_CHANNELS
         self._apart = frozenset(apart)
+        self._is_average = part.reference is not None and part.reference.is_average
         self._row_of = {label: row for row, label in enumerate(channels.labels)}
         self._times_bad: Counter[str] = Counter()
         self._n_trials = 0
@@ -48,7 +50,8 @@ class Compactor:
         suspects = [c for c, n in worst if n >= _SUSPECT_SHARE * self._n_trials]
         suspects = [label for label in suspects if label not in epoch.bad][:_MOST_SUSPECTS]
         kinds = self._kinds.copy()
-        for label in self._apart.union(suspects).intersection(self._row_of):
+        apart = sorted(self._apart.union(suspects).intersection(self._row_of) - epoch.bad.keys())
+        for label in apart:
             kinds[self._row_of[label]] = len(kinds) + self._row_of[label]
         good = np.ones(len(kinds), dtype=bool)
         good[[self._row_of[label] for label in epoch.bad]] = False
@@ -56,7 +59,11 @@ class Compactor:
         sum_of_row = np.full(len(kinds), -1, dtype=np.int16)
         sum_of_row[good] = sums
         members = (sums == np.arange(len(present))[:, None]).astype(np.float64)
-        return replace(epoch, eeg_uv=members @ epoch.eeg_uv[good], sum_of_row=sum_of_row)
+        if self._is_average:  # its weights differ from channel to channel, so it has its own rows
+            heads = ready_made(epoch.channels, frozenset(epoch.bad), apart)
+            members = np.vstack([members, heads[:, good]])
+        eeg_uv = members @ epoch.eeg_uv[good]
+        return replace(epoch, eeg_uv=eeg_uv, sum_of_row=sum_of_row, apart=tuple(apart))
 
 
 def _lateral(part: Part) -> list[tuple[str, ...]]:

@@ -11,6 +11,7 @@ from toddlerp.erp.arrays import Floats
 from toddlerp.erp.cleaning import CleanEpoch
 from toddlerp.erp.settings.analysis import Measure, Part
 from toddlerp.erp.settings.sections import ALL, Artifacts
+from toddlerp.erp.whole_head import head_weights, ready_made
 
 BAD_SHARE = 0.8
 LEAST_TRIALS_TO_CONDEMN = 10
@@ -117,13 +118,18 @@ def judge(
         measured += weight * _mean_weights(epoch, rows)
     # In one side's voltage less the other's, the reference cancels. In their powers it does not.
     cancels = sides is not None and sum(sides) == 0 and not part.segments
-    reference = _mean_weights(epoch, [] if cancels else reference_rows)
+    reference = reference_weights(epoch, part, [] if cancels else reference_rows, faults)
     summed_but_bad: tuple[str, ...] = ()
     if mostly_bad and (sums := epoch.sum_of_row) is not None:
         used = (measured != 0) | (reference != 0)
         labels = epoch.channels.labels
         passed = [label for label in mostly_bad if label in labels and label not in epoch.bad]
-        summed_but_bad = tuple(label for label in passed if used[sums[labels.index(label)]])
+        is_average = bool(part.reference and part.reference.is_average and not cancels)
+        summed_but_bad = tuple(
+            label
+            for label in passed
+            if label not in epoch.apart and (is_average or used[sums[labels.index(label)]])
+        )
     return Verdict(trial, "", measured, reference, summed_but_bad)
 
 
@@ -140,7 +146,7 @@ def behaviour_fault(trial: Trial, artifacts: Artifacts) -> str:
 
 
 def reference_of(epoch: CleanEpoch, part: Part, faults: dict[str, str]) -> tuple[list[int], str]:
-    """The rows whose mean is this trial's reference, or why it has none."""
+    """The rows that make this trial's reference, or why it has none."""
     reference = part.reference
     if reference is None:
         return [], ""
@@ -152,6 +158,27 @@ def reference_of(epoch: CleanEpoch, part: Part, faults: dict[str, str]) -> tuple
             return rows, ""
         reasons.append(reason)
     return [], f"no reference: {'; '.join(reasons)}"
+
+
+def reference_weights(
+    epoch: CleanEpoch, part: Part, rows: list[int], faults: Collection[str]
+) -> Floats:
+    """The reference as weights on the epoch's rows, given the rows from `reference_of`."""
+    reference, channels = part.reference, epoch.channels
+    if not (reference and rows):
+        return np.zeros(len(epoch.eeg_uv))
+    if not reference.is_average:
+        # A channel that the recording lacks, being its reference, is a zero in the mean.
+        has_implicit = rows == channels.rows(reference.channels)
+        return _mean_weights(epoch, rows) * (
+            len(rows) / len(reference.channels) if has_implicit else 1
+        )
+    if epoch.sum_of_row is None:
+        return head_weights(channels, frozenset(faults))
+    bad = frozenset(epoch.bad)
+    kept = ready_made(channels, bad, epoch.apart)
+    wanted = head_weights(channels, bad.union(set(epoch.apart).intersection(faults)))
+    return np.r_[np.zeros(len(epoch.eeg_uv) - len(kept)), np.linalg.lstsq(kept.T, wanted)[0]]
 
 
 def _good_rows(

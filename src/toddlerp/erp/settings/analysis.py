@@ -18,6 +18,7 @@ from toddlerp.erp.settings.sections import (
     Reference,
     ScoreName,
     Segments,
+    SequenceRule,
     Target,
     Term,
 )
@@ -49,14 +50,16 @@ class Part(Section):
     filter: Filter = Filter()
     artifacts: Artifacts = Artifacts()
     reference: Reference | None = None
+    sequence: tuple[SequenceRule, ...] = ()
     measures: tuple[Measure, ...] = ()
 
     @property
     def channels(self) -> tuple[str, ...]:
-        """The channels that the settings name."""
+        """The channels that the settings name, and that a recording must have."""
         names = [name for m in self.measures if m.channels != ALL for name in m.channels]
         if self.reference and not self.reference.is_average:
-            names += [*self.reference.channels, *(self.reference.fallback or ())]
+            names += [name for name in self.reference.channels if name != self.reference.implicit]
+            names += self.reference.fallback or ()
         return tuple(dict.fromkeys(names))
 
     @property
@@ -89,6 +92,10 @@ class Part(Section):
         self._require_inside_epoch("epoch.baseline_ms", self.epoch.baseline_ms)
         if self.segments and self.codes.intersection(self.segments.end_codes):
             raise ValueError("a code both starts and ends a span; remove it from end_codes")
+        for rule in self.sequence:
+            _require_known("a sequence rule", rule.condition, list(self.conditions))
+            if self.segments:
+                raise ValueError("sequence rules go with epochs, not [segments]; remove them")
         for name, difference in self.differences.items():
             self._check_difference(name, difference)
         names = [measure.name for measure in self.measures]
@@ -195,7 +202,9 @@ class Analysis(Part, SettingsFile):
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
-        if self.parts and (self.conditions or self.measures or self.differences or self.segments):
+        if self.parts and (
+            self.conditions or self.measures or self.differences or self.segments or self.sequence
+        ):
             raise ValueError(
                 "beside include or parts, conditions and measures go in a part of their own: "
                 "[parts.NAME.conditions] and [[parts.NAME.measures]]"

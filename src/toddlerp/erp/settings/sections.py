@@ -78,6 +78,7 @@ class Reference(Section):
     channels: Channels
     fallback: Names | None = None
     max_bad_share: Share = 0.5  # of the average reference's channels
+    implicit: Name | None = None  # one of the channels: the recording's own, which it may lack
 
     @property
     def is_average(self) -> bool:
@@ -87,6 +88,24 @@ class Reference(Section):
     def _average_stands_alone(self) -> Self:
         if self.is_average and self.fallback:
             raise ValueError("the average reference takes no fallback; remove it")
+        if self.implicit and (self.implicit not in self.channels or len(self.channels) < 2):
+            raise ValueError("implicit must be one of two or more channels; list it there too")
+        return self
+
+
+class SequenceRule(Section):
+    """Which stimuli of a condition are trials, by what came before them in the run."""
+
+    condition: Name
+    after: Codes | None = None
+    not_after: Codes | None = None
+    within: Annotated[Count, Field(ge=1, le=1000)] = 1  # stimuli back
+    skip_first: Count = 0
+
+    @model_validator(mode="after")
+    def _says_something(self) -> Self:
+        if not (self.after or self.not_after or self.skip_first):
+            raise ValueError("give after, not_after or skip_first")
         return self
 
 

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from toddlerp.erp.arrays import Floats
+from toddlerp.erp.inclusion import Inclusion, Tally
 from toddlerp.errors import UserError, did_you_mean, listing
 from toddlerp.offline.cluster.inputs.visit import Visit, in_use
 from toddlerp.offline.cluster.sample import Sample
 from toddlerp.recordings.participants import Participants, loose_label
 
-MOST_REJECTED_PERCENT = 70
 _FEWEST_CHILDREN = 2
 
 
@@ -109,32 +109,31 @@ def keep_only(wanted: Mapping[str, str], visits: list[Visit], participants: Part
                 visit.left_out = f"its {column} is not {value}"
 
 
-def screen_visits(comparison: Comparison, visits: list[Visit]) -> None:
-    """Leave out visits that are in neither group, lack a condition, or lost too many trials."""
+def screen_visits(comparison: Comparison, visits: list[Visit], wanted: Inclusion) -> Inclusion:
+    """Leave out visits that are in neither group or have too few trials. Gives the rule used."""
+    responses = (visit.responses.values() for visit in in_use(visits))
+    inclusion = wanted.for_study(min((r.n_kept for r in own), default=0) for own in responses)
     first_with: dict[bytes, Visit] = {}
     for visit in in_use(visits):
-        visit.left_out = _objection(comparison, visit)
+        visit.left_out = _objection(comparison, visit, inclusion)
         if not visit.left_out:
             content = b"".join(response.values.tobytes() for response in visit.responses.values())
             original = first_with.setdefault(sha256(content).digest(), visit)
             if original is not visit:
                 visit.left_out = f"its data are a copy of those of {original.name}"
+    return inclusion
 
 
-def _objection(comparison: Comparison, visit: Visit) -> str:
+def _objection(comparison: Comparison, visit: Visit, inclusion: Inclusion) -> str:
     if comparison.groups and visit.group not in comparison.groups:
         column = comparison.column
         return f"its {column} is {visit.group}" if visit.group else f"its {column} is not given"
-    for name in comparison.conditions:
-        if name not in visit.responses or not visit.responses[name].n_kept:
-            return f"it has no trial of '{name}'"
+    responses = visit.responses
+    tallies = [
+        Tally(c, responses[c].n_kept if c in responses else 0) for c in comparison.conditions
+    ]
     kept, presented = trial_counts(visit)
-    if presented and 100 * (presented - kept) > MOST_REJECTED_PERCENT * presented:
-        return (
-            f"{presented - kept} of its {presented} trials were rejected, which is over "
-            f"{MOST_REJECTED_PERCENT}%"
-        )
-    return ""
+    return inclusion.objection(tallies) or inclusion.loss(kept, presented or 0)
 
 
 def trial_counts(visit: Visit) -> tuple[int, int | None]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from toddlerp.erp.arrays import Flags, Floats
+from toddlerp.erp.inclusion import Inclusion
 from toddlerp.erp.visit_scores import Row
 from toddlerp.offline.cluster.comparison import Comparison, trial_counts
 from toddlerp.offline.cluster.effect_sizes import Effect
@@ -32,6 +33,7 @@ class Findings:
     outcome: Outcome
     effects: list[Effect]  # one for each of the outcome's clusters
     notes: list[str]
+    inclusion: Inclusion
 
     @property
     def largest(self) -> list[Effect]:

@@ -4,8 +4,9 @@ import math
 from collections import defaultdict
 
 from toddlerp.erp.arrays import Flags
+from toddlerp.erp.inclusion import USUAL_LEAST_TRIALS, Inclusion
 from toddlerp.errors import UserError, listing
-from toddlerp.offline.cluster.comparison import MOST_REJECTED_PERCENT, trial_counts
+from toddlerp.offline.cluster.comparison import trial_counts
 from toddlerp.offline.cluster.inputs.shared_channels import Cap
 from toddlerp.offline.cluster.inputs.visit import Visit, in_use
 from toddlerp.offline.cluster.permutation import ALPHA, Method
@@ -14,7 +15,7 @@ from toddlerp.offline.cluster.sample import Sample
 _FEWEST_ADVISED_PERMUTATIONS = 1000
 
 
-def visit_notes(visits: list[Visit]) -> list[str]:
+def visit_notes(visits: list[Visit], inclusion: Inclusion) -> list[str]:
     """Visits that shared a fate share a note."""
     left_out, changed = defaultdict(list), defaultdict(list)
     interpolated = []
@@ -39,7 +40,11 @@ def visit_notes(visits: list[Visit]) -> list[str]:
         notes.append(
             f"The files{'' if len(uncounted) == len(used) else f' of {listing(uncounted)}'} do not "
             "say how many trials were presented, so no one was left out for losing over "
-            f"{MOST_REJECTED_PERCENT}% of them."
+            f"{inclusion.max_rejected:.0%} of them."
+        )
+    if inclusion.least_trials < USUAL_LEAST_TRIALS:
+        notes.append(
+            f"Averages of under {USUAL_LEAST_TRIALS} trials may count. {inclusion.sentence}"
         )
     return notes
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from toddlerp.erp.inclusion import Inclusion
 from toddlerp.errors import UserError
 from toddlerp.files.tables import write_table
 from toddlerp.files.text import all_or_nothing
@@ -62,6 +63,8 @@ def cluster_test(
     min_neighbours: int = 0,
     threshold_p: float = 0.05,
     tfce: bool = False,
+    min_trials: int | None = None,
+    max_rejected: float = 0.7,
     seed: int = 0,
     workers: int = 1,
 ) -> ClusterOutput:
@@ -75,12 +78,15 @@ def cluster_test(
     ``session`` and ``only`` (column: value) choose visits; a child's remaining visits are
     averaged. ``channels``, and ``window_ms`` or ``band_hz``, narrow the test. ``neighbours`` is
     a table of pairs, or a FieldTrip template. The result depends on ``seed``, not on ``workers``.
+    A visit needs ``min_trials`` of each condition (by default 10), and may have lost a share of
+    ``max_rejected``.
 
     Raises `UserError`, and writes nothing, if a file or a setting is wrong.
     """
     path = Path(path)
     method = Method(permutations, threshold_p, min_neighbours, tfce, seed, workers)
     check_method(method)
+    inclusion = Inclusion(min_trials, max_rejected)
     check_names(contrast, group_by, condition, groups, channels)
     listed = Path(participants) if participants else participants_path(path)
     table = Participants.read([listed]) if listed.is_file() else Participants(str(listed), [])
@@ -98,7 +104,7 @@ def cluster_test(
         wanted = comparison.conditions
 
     notes = list(table.notes)
-    screen_visits(comparison, visits)
+    inclusion = screen_visits(comparison, visits, inclusion)
     axis = share_axis(visits, domain, limits_for(domain, window_ms, band_hz), notes)
     cap = share_channels(visits, channels, notes)
     sample = build_sample(comparison, visits)
@@ -113,7 +119,7 @@ def cluster_test(
         else neighbourhood.from_places(cap)
     )
     links = neighbourhood.among_tested(cap_links, cap)
-    notes += visit_notes(visits) + cautions(sample, cap, links, method)
+    notes += visit_notes(visits, inclusion) + cautions(sample, cap, links, method)
 
     outcome = permutation_test(sample, links, method)
     effects = [measure_effect(sample, cluster) for cluster in outcome.clusters]
@@ -131,6 +137,7 @@ def cluster_test(
         outcome,
         effects,
         notes,
+        inclusion,
     )
     write_table(Path(out) / "clusters.csv", findings.cluster_rows(), CLUSTER_COLUMNS)
     write_table(Path(out) / "cluster_visits.csv", findings.visit_rows())

@@ -28,8 +28,13 @@ class Sample:
         return [(w.mean(axis=0), w.std(axis=0, ddof=1) / np.sqrt(len(w))) for w in sides]
 
     def t_map(self) -> Floats:
-        n_a, n_b = len(self.a), len(self.b)
-        return self.d_map() * float(np.sqrt(n_a if self.paired else n_a * n_b / (n_a + n_b)))
+        """Paired t, or Welch's between groups. NaN where there is no d."""
+        d = self.d_map()
+        if self.paired:
+            return d * float(np.sqrt(len(self.a)))
+        variance = sum(side.var(axis=0, ddof=1) / len(side) for side in (self.a, self.b))
+        difference = self.a.mean(axis=0) - self.b.mean(axis=0)
+        return np.asarray(difference / np.sqrt(np.where(np.isnan(d), np.nan, variance)))
 
 
 def cohens_d(a: Floats, b: Floats, paired: bool) -> Floats:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from toddlerp.offline.reliability.study.series import Series
 
 LEVELS = (0.6, 0.8, 0.9)  # of split-half reliability
-LEAST_TO_RESAMPLE = 10  # children, for an interval over them
+LEAST_FOR_AN_INTERVAL, LEAST_TO_RATE = 4, 10  # children
 LEAST_TRIALS_FOR_T = 20
+LEAST_TRIALS_FOR_NOISE = 3  # of a visit that is left out, to count in a plan's trial variance
 
 
 @dataclass(frozen=True)
@@ -30,3 +31,8 @@ class Cohort:
     retested: dict[str, frozenset[str]]  # subjects with both visits: "included" and "attentive"
     first_sessions: dict[str, str]  # of every subject with data
     n_recruited: int
+
+
+def grows_with_noise(score: str) -> bool:
+    """A peak is the largest of many values, so it is not zero even where there is no response."""
+    return "peak" in score.casefold() and "latency" not in score.casefold()

@@ -1,16 +1,16 @@
 """`reliability`: READIE's metrics, SME, and a plan for the next study."""
 
-import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
+from toddlerp.erp.inclusion import Inclusion
 from toddlerp.errors import UserError
 from toddlerp.files.text import all_or_nothing, write_text
-from toddlerp.offline.reliability.reliability_tables import COLUMNS, Tables, measure_tables
+from toddlerp.offline.reliability.plan import targets_toml
+from toddlerp.offline.reliability.reliability_tables import COLUMNS, Request, measure_tables
 from toddlerp.offline.reliability.resampling import (
     checked_drawing,
     gathered_tables,
@@ -22,13 +22,15 @@ from toddlerp.offline.reliability.statistics.data_quality import (
     Row,
     sme_correlations,
     sme_icc,
-    sme_target,
+    with_corrected_p,
 )
+from toddlerp.offline.reliability.study.admission import Tables
 from toddlerp.offline.reliability.study.layout import Layout
 from toddlerp.offline.reliability.study.loading import samples_of
-from toddlerp.offline.reliability.study.series import Sample, Study
+from toddlerp.offline.reliability.study.series import EVERYONE, Sample, Study
 from toddlerp.offline.reports.reliability import reliability_report
 from toddlerp.offline.results.summaries import summaries
+from toddlerp.recordings.participants import VisitKey
 
 TARGETS = "targets.toml"
 
@@ -48,6 +50,11 @@ class ReliabilityOutput:
     targets: Path
     report: Path
     notes: list[str]
+    sme_by_group: pd.DataFrame
+    sme_group_tests: pd.DataFrame
+    sme_contrasts: pd.DataFrame
+    sme_predictors: pd.DataFrame
+    left_out: pd.DataFrame
 
 
 @all_or_nothing()
@@ -60,6 +67,8 @@ def reliability(
     trial_counts: Iterable[int] | None = None,
     group_by: str | None = None,
     target_reliability: float = 0.8,
+    min_trials: int | None = None,
+    max_rejected: float = 0.7,
     layout: Layout | None = None,
     seed: int = 0,
     workers: int | None = None,
@@ -71,24 +80,29 @@ def reliability(
     ``layout`` says how to read the last two. Each of ``trial_counts`` is drawn ``iterations``
     times, or ``waveform_iterations`` times for peaks and latencies. ``group_by`` names a column
     of participants.tsv. targets.toml gets the SME that would give ``target_reliability``.
+    A visit needs ``min_trials`` of a condition (by default 10), and may have lost a share of
+    ``max_rejected``.
 
     The results depend on ``seed``, and not on ``workers`` or the order of files and rows.
     Raises `UserError`, and writes nothing, if the input or an option is wrong.
     """
     path, out = Path(path), Path(out)
     drawing = checked_drawing(trial_counts, iterations, waveform_iterations, seed)
+    inclusion = Inclusion(min_trials, max_rejected)
     if not 0 < target_reliability < 1:
         raise UserError(
             f"The target reliability is {target_reliability}. Give one between 0 and 1."
         )
-    study = study_to_resample(path, out, COLUMNS, layout, group_by)
+    study = study_to_resample(path, out, COLUMNS, layout, group_by, inclusion)
     if not study.has_trials:
         study.notes.append("Each visit has one row. These statistics need a row for each trial.")
     samples = samples_of(study, group_by)
-    jobs = [
-        (conditions, samples, drawing, trial_counts is None) for conditions in study.by_measure()
-    ]
-    tables = gathered_tables(measure_tables, jobs, COLUMNS, study, workers, progress)
+    groups, usual = _groups_to_compare(samples, group_by), trial_counts is None
+    request = Request(samples, groups, drawing, usual, inclusion, target_reliability)
+    tables = gathered_tables(measure_tables, request, study, workers, progress)
+    with_corrected_p(tables["sme_contrasts"], "session", "group", "score", "quantity")
+    with_corrected_p(tables["sme_predictors"], "session", "group", "score", "predictor")
+    with_corrected_p(tables["sme_group_tests"], "score", "effect")
     for sample in samples:
         smes = _smes_to_compare(study, tables, sample)
         whose: Row = {"session": sample.session, "group": sample.group}
@@ -96,13 +110,29 @@ def reliability(
         tables["sme_icc"] += [whose | row for row in sme_icc(smes)]
 
     frames = write_tables(out, COLUMNS, tables)
-    write_text(
-        out / TARGETS, "".join(_targets(tables["data_quality"], samples[0], target_reliability))
-    )
+    first = samples[0].session, samples[0].group
+    plans = [row for row in tables["targets"] if (row["session"], row["group"]) == first]
+    write_text(out / TARGETS, "".join(targets_toml(plans, target_reliability)))
     report = reliability_report(
-        study, samples, drawing, tables, summaries(tables["sme"])
+        study,
+        samples,
+        groups,
+        drawing,
+        tables,
+        summaries(r for r in tables["sme"] if r["included"]),
     ).save_into(out)
     return ReliabilityOutput(**frames, targets=out / TARGETS, report=report, notes=study.notes)
+
+
+def _groups_to_compare(
+    samples: list[Sample], group_by: str | None
+) -> dict[str, frozenset[VisitKey]]:
+    """The groups that were asked for, over all their sessions; or else everyone as one."""
+    groups: dict[str, frozenset[VisitKey]] = {}
+    for sample in samples:
+        name = sample.session if (group_by or "").casefold() == "session" else sample.group
+        groups[name] = groups.get(name, frozenset()) | sample.visits
+    return {name: own for name, own in groups.items() if name != EVERYONE} or groups
 
 
 def _smes_to_compare(study: Study, tables: Tables, sample: Sample) -> dict[Name, dict[str, float]]:
@@ -116,35 +146,8 @@ def _smes_to_compare(study: Study, tables: Tables, sample: Sample) -> dict[Name,
         if (
             name in smes
             and row["sme"] is not None
+            and row["included"]
             and (row["subject"], row["session"]) in sample.visits
         ):
             smes[name][row["subject"]] = row["sme"]
     return smes
-
-
-def _targets(qualities: Sequence[Row], sample: Sample, level: float) -> Iterator[str]:
-    yield (
-        f"# The SME that would give a reliability of {level:g} among children like these (the "
-        "first\n# session, all groups). Add the targets that you want to an analysis file, for the "
-        "monitor.\n"
-    )
-    for row in qualities:
-        if (row["session"], row["group"]) != (sample.session, sample.group) or row[
-            "score"
-        ] == "dtw_direction":
-            continue
-        names = {
-            key: json.dumps(row[key], ensure_ascii=False)
-            for key in ("measure", "condition", "score")
-        }
-        target, n_trials = sme_target(row, level)
-        if np.isnan(target):
-            yield (
-                f"\n# No target for {', '.join(names.values())}: {row['note'] or 'its SME is 0'}.\n"
-            )
-            continue
-        yield "\n[[targets]]\n" + "".join(f"{key} = {name}\n" for key, name in names.items())
-        yield (
-            f"sme = {target:.4g}  # about {n_trials:.0f} kept trials; from "
-            f"{row['n_subjects']} children\n"
-        )

@@ -1,136 +1,201 @@
 """One measure's rows in the tables of `reliability`."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from toddlerp.erp.arrays import Floats
+from toddlerp.erp.inclusion import Inclusion
 from toddlerp.erp.settings.analysis import Bootstrap
-from toddlerp.offline.reliability.design import LEVELS, Drawing
+from toddlerp.offline.reliability import sme_tables
+from toddlerp.offline.reliability.design import LEVELS, Drawing, grows_with_noise
+from toddlerp.offline.reliability.plan import dropout_note, planned
 from toddlerp.offline.reliability.resampling import usual_counts
+from toddlerp.offline.reliability.statistics.cautions import interval_caution, with_notes
 from toddlerp.offline.reliability.statistics.data_quality import (
     Row,
     child_sme,
+    components_of,
     sample_quality,
-    sme_target,
 )
-from toddlerp.offline.reliability.statistics.dependability import Components, fit_components
+from toddlerp.offline.reliability.statistics.dependability import Components
 from toddlerp.offline.reliability.statistics.effect_size import effect_sizes
-from toddlerp.offline.reliability.statistics.moments import Moments
+from toddlerp.offline.reliability.statistics.over_children import ChildMoments
 from toddlerp.offline.reliability.statistics.split_half import SplitHalf
 from toddlerp.offline.reliability.statistics.subsets import (
     FIRST,
     SECOND,
     WHOLE,
-    generator,
+    equal_count_scores,
     subset_scores,
 )
+from toddlerp.offline.reliability.study.admission import LEFT_OUT, Tables, admitted
 from toddlerp.offline.reliability.study.series import Cell, Sample, Series, contrast_name, contrasts
 from toddlerp.recordings.participants import VisitKey
 
 _WHOSE = "measure condition score session group"
 _ESTIMATE = "n_trials n_subjects estimate lower upper"
 COLUMNS = {
-    "reliability": (
-        f"{_WHOSE} {_ESTIMATE} lower_children upper_children monte_carlo_error iterations note"
-    ),
+    "reliability": f"{_WHOSE} {_ESTIMATE} lower_children upper_children monte_carlo_error "
+    "iterations note projected",
     "effect_size": f"{_WHOSE} {_ESTIMATE} d_z d_z_lower d_z_upper monte_carlo_error note",
     "dependability": f"{_WHOSE} {_ESTIMATE} between_variance trial_variance note",
     "sme": "subject session measure condition score n_trials value unit sme analytic_sme "
-    "bootstrapped_sme trial_sd snr draws_without_score note",
+    "bootstrapped_sme trial_sd snr draws_without_score note included",
     "data_quality": f"{_WHOSE} n_subjects mean_trials mean sd unit rms_sme median_sme "
     "rms_trial_sd snr reliability note",
     "plan": f"{_WHOSE} reliability trials_observed trials_by_dependability trials_by_sme "
-    "sme_target unit note",
+    "sme_target unit note trials_lower trials_upper n_subjects",
     "sme_correlations": "session group measure_a condition_a score_a measure_b condition_b score_b "
     "n_subjects rho p p_corrected note",
     "sme_icc": "session group score n_measures n_subjects icc lower upper p icc_of_mean note",
+    **sme_tables.COLUMNS,
+    "left_out": LEFT_OUT,
 }
-Tables = dict[str, list[Row]]
+_NO_EVIDENCE = "a peak stands out from zero even in pure noise, so this is not given"
 
 
-def measure_tables(
-    conditions: Sequence[Series], samples: Sequence[Sample], drawing: Drawing, usual: bool
-) -> Tables:
-    """With ``usual``, the trial counts follow from the data."""
-    cells = {series: series.load() for series in conditions}
-    if usual:
-        counts = [usual_counts((cell.n_trials for cell in own), 5, 20) for own in cells.values()]
-        drawing = replace(drawing, counts=max(counts, key=lambda each: each[-1:]))
+@dataclass(frozen=True)
+class Request:
+    """What is asked of every measure."""
+
+    samples: Sequence[Sample]
+    groups: Mapping[str, frozenset[VisitKey]]  # whose SMEs are compared
+    drawing: Drawing
+    usual: bool  # whether the trial counts follow from the data
+    inclusion: Inclusion
+    target_reliability: float
+
+
+def measure_tables(conditions: Sequence[Series], request: Request) -> Tables:
     tables: Tables = defaultdict(list)
+    cells = {series: series.load() for series in conditions}
+    if request.usual:
+        counts = [usual_counts((cell.n_trials for cell in own), 5, 20) for own in cells.values()]
+        longest = max(counts, key=lambda each: each[-1:])
+        request = replace(request, drawing=replace(request.drawing, counts=longest))
     pairs = contrasts(conditions)
-    paired = {series for pair in pairs for series in pair}
-    wholes: dict[Series, dict[VisitKey, dict[str, Floats]]] = {series: {} for series in paired}
-    for series in conditions:
-        tally = _Tally(series, samples, drawing)
-        for cell in cells[series]:
-            scores = subset_scores(cell, series, drawing)
-            tally.add(cell, scores)
-            if series in paired:
-                wholes[series][cell.visit] = {name: s[WHOLE].copy() for name, s in scores.items()}
-        tally.write(tables, cells.pop(series), usual)
+    done = {
+        series: _Condition(series, own, request, tables, any(series in pair for pair in pairs))
+        for series, own in cells.items()
+    }
     for first, second in pairs:
-        for sample in samples:
-            for score in first.units:
-                moments = Moments(drawing.shape(first, score))
-                for visit, scores in wholes[first].items():
-                    if visit in sample.visits and visit in wholes[second]:
-                        moments.add(scores[score], wholes[second][visit][score])
-                whose = _whose(first, score, sample) | {"condition": contrast_name(first, second)}
-                rows = effect_sizes(moments.spread(), paired=True)
-                tables["effect_size"] += _by_count(whose, drawing, rows, usual)
+        _add_contrast(done[first], done[second], request, tables)
+    _add_groups([done[s] for s in sme_tables.distinct_conditions(conditions)], request, tables)
     return dict(tables)
 
 
-class _Tally:
-    """One series: every sample's and score's sums, filled a child at a time."""
+class _Condition:
+    """One series: it writes its own rows, and keeps what comparisons with others need."""
 
-    def __init__(self, series: Series, samples: Sequence[Sample], drawing: Drawing) -> None:
-        self._series, self._drawing = series, drawing
-        shapes = {
-            (s, score): drawing.shape(series, score) for s in samples for score in series.units
-        }
-        self._halves = {key: SplitHalf(shape) for key, shape in shapes.items()}
-        self._wholes = {key: Moments(shape) for key, shape in shapes.items()}
-
-    def add(self, cell: Cell, scores: dict[str, Floats]) -> None:
-        for (sample, score), halves in self._halves.items():
-            if cell.visit in sample.visits:
-                halves.add(scores[score][FIRST], scores[score][SECOND])
-                self._wholes[sample, score].add(scores[score][WHOLE], scores[score][WHOLE])
-
-    def write(self, tables: Tables, cells: Sequence[Cell], usual: bool) -> None:
-        series, drawing = self._series, self._drawing
-        bootstrap = Bootstrap(seed=drawing.seed)
-        children = [row for cell in cells for row in child_sme(cell, series, bootstrap)]
+    def __init__(
+        self, series: Series, cells: Sequence[Cell], request: Request, tables: Tables, paired: bool
+    ) -> None:
+        self.series, self._request, self._tables = series, request, tables
+        self.cells = {c.visit: c for c in admitted(series, cells, request.inclusion, tables)}
+        self.wholes: dict[VisitKey, dict[str, Floats]] = {}
+        bootstrap = Bootstrap(seed=request.drawing.seed)
+        children = [
+            row | {"included": cell.visit in self.cells}
+            for cell in cells
+            for row in child_sme(cell, series, bootstrap)
+        ]
         tables["sme"] += children
-        for (sample, score), halves in self._halves.items():
-            whose = _whose(series, score, sample)
-            random = generator(drawing.seed, *whose.values())
-            counted = whose | {"iterations": drawing.shape(series, score)[0]}
-            curve = list(_by_count(counted, drawing, halves.by_count(random), usual))
-            tables["reliability"] += curve
-            sizes = effect_sizes(self._wholes[sample, score].spread(), paired=False)
-            if series.units[score] not in ("ms", "ratio", "uV2"):  # these are never about zero
-                tables["effect_size"] += _by_count(whose, drawing, sizes, usual)
-            components = None
-            if score == series.trial_score and not series.parents:
-                own = [cell.terms[0].values for cell in cells if cell.visit in sample.visits]
-                components = fit_components(own)
-                tables["dependability"] += _by_count(
-                    whose, drawing, _dependability(components, drawing), False
-                )
-            quality = sample_quality(
-                [
-                    r
-                    for r in children
-                    if r["score"] == score and (r["subject"], r["session"]) in sample.visits
-                ]
+        self.smes: dict[str, dict[VisitKey, Row]] = {score: {} for score in series.units}
+        for row in children:
+            self.smes[row["score"]][row["subject"], row["session"]] = row
+        for (sample, score), (halves, wholes) in self._drawn(paired).items():
+            own = [row for visit, row in self.smes[score].items() if visit in sample.visits]
+            self._write(_whose(series, score, sample), own, halves, wholes)
+
+    def _drawn(self, paired: bool) -> dict[tuple[Sample, str], tuple[SplitHalf, ChildMoments]]:
+        """Every sample's and score's sums, filled a child at a time."""
+        drawing = self._request.drawing
+        sums = {
+            (sample, score): (SplitHalf(shape), ChildMoments(shape))
+            for sample in self._request.samples
+            for score in self.series.units
+            for shape in [drawing.shape(self.series, score)]
+        }
+        for visit, cell in self.cells.items():
+            scores = subset_scores(cell, self.series, drawing)
+            for (sample, score), (halves, wholes) in sums.items():
+                if visit in sample.visits:
+                    halves.add(scores[score][FIRST], scores[score][SECOND])
+                    wholes.add(scores[score][WHOLE], scores[score][WHOLE])
+            if paired:
+                self.wholes[visit] = {name: own[:FIRST].copy() for name, own in scores.items()}
+        return sums
+
+    def _write(self, whose: Row, own: list[Row], halves: SplitHalf, wholes: ChildMoments) -> None:
+        series, request, tables, score = self.series, self._request, self._tables, whose["score"]
+        components, counts = components_of(own), (*request.drawing.counts, None)
+        counted = components.included
+        caution = interval_caution(components.scores[counted], components.errors[counted])
+        curve = list(halves.by_count())
+        for count, row in zip(counts, curve, strict=True):
+            row["iterations"] = request.drawing.shape(series, score)[0]
+            row["projected"] = components.dependability(count)[0]
+            lost = dropout_note(components, count) if count else ""
+            row["note"] = with_notes(
+                row["note"], lost, _if_interval(row["lower_children"], caution)
             )
-            tables["data_quality"].append(whose | quality)
-            tables["plan"] += [whose | _plan(level, curve, components, quality) for level in LEVELS]
+        curve = list(_by_count(whose, request, curve))
+        tables["reliability"] += curve
+        if series.units[score] not in ("ms", "ratio", "uV2"):  # these are never about zero
+            sizes = list(effect_sizes(wholes, paired=False))
+            if grows_with_noise(score):
+                blank = dict.fromkeys(sizes[0], np.nan) | {"note": _NO_EVIDENCE}
+                sizes = [blank | {"n_subjects": row["n_subjects"]} for row in sizes]
+            tables["effect_size"] += _by_count(whose, request, sizes)
+        if score == series.trial_score and not series.parents:
+            rows = (_dependability(components, count, caution) for count in counts)
+            tables["dependability"] += _by_count(whose, replace(request, usual=False), rows)
+        tables["data_quality"].append(whose | sample_quality(own))
+        if not series.parents:
+            tables["sme_predictors"] += [whose | row for row in sme_tables.predictor_tests(own)]
+        whose = whose | {"unit": series.units[score]}
+        tables["plan"] += [whose | planned(level, components, curve[:-1]) for level in LEVELS]
+        tables["targets"].append(whose | planned(request.target_reliability, components, ()))
+
+
+def _add_contrast(a: _Condition, b: _Condition, request: Request, tables: Tables) -> None:
+    drawing, pair = request.drawing, (a.series, b.series)
+    evened = {
+        visit: equal_count_scores(
+            [(c.cells[visit], c.series, c.wholes[visit]) for c in (a, b)], drawing
+        )
+        for visit in a.cells
+        if visit in b.cells
+    }
+    for sample in request.samples:
+        visits = [visit for visit in evened if visit in sample.visits]
+        for score in a.series.units:
+            whose = _whose(a.series, score, sample) | {"condition": contrast_name(*pair)}
+            moments = ChildMoments(drawing.shape(a.series, score))
+            for visit in visits:
+                moments.add(*(own[score][WHOLE] for own in evened[visit]))
+            tables["effect_size"] += _by_count(whose, request, effect_sizes(moments, paired=True))
+            cells = [[c.cells[visit] for c in (a, b)] for visit in visits]
+            smes = [c.smes[score] for c in (a, b)]
+            tests = sme_tables.contrast_tests(pair, cells, smes, score, drawing.seed)
+            tables["sme_contrasts"] += [whose | row for row in tests]
+
+
+def _add_groups(conditions: Sequence[_Condition], request: Request, tables: Tables) -> None:
+    for score, unit in conditions[0].series.units.items() if conditions else ():
+        having = [each for each in conditions if score in each.smes]
+        smes = [{visit: c.smes[score][visit] for visit in c.cells} for c in having]
+        groups = {name: sme_tables.log_smes(smes, own) for name, own in request.groups.items()}
+        whose = {"measure": having[0].series.measure, "score": score, "unit": unit}
+        whose["part"] = having[0].series.part
+        for name, group in groups.items():
+            for each, row in zip(having, sme_tables.group_means(group), strict=False):
+                named = {"condition": each.series.condition, "group": name}
+                tables["sme_by_group"].append(whose | named | row)
+        tables["sme_group_tests"] += [whose | row for row in sme_tables.group_tests(groups)]
 
 
 def _whose(series: Series, score: str, sample: Sample) -> Row:
@@ -138,36 +203,22 @@ def _whose(series: Series, score: str, sample: Sample) -> Row:
     return dict(zip(_WHOSE.split(), names, strict=True))
 
 
-def _by_count(whose: Row, drawing: Drawing, rows: Iterable[Row], usual: bool) -> Iterator[Row]:
-    for count, row in zip((*drawing.counts, "all"), rows, strict=True):
-        if row["n_subjects"] or count == "all" or not usual:
+def _by_count(whose: Row, request: Request, rows: Iterable[Row]) -> Iterator[Row]:
+    for count, row in zip((*request.drawing.counts, "all"), rows, strict=True):
+        if row["n_subjects"] or count == "all" or not request.usual:
             yield whose | {"n_trials": count} | row
 
 
-def _dependability(components: Components, drawing: Drawing) -> Iterator[Row]:
-    for n_trials in (*drawing.counts, components.mean_trials):
-        estimate, lower, upper = components.dependability(n_trials)
-        yield {
-            **{"n_subjects": components.n_children, "estimate": estimate},
-            **{"lower": lower, "upper": upper, "note": components.note},
-            **{"between_variance": components.between, "trial_variance": components.within},
-        }
-
-
-def _plan(level: float, curve: list[Row], components: Components | None, quality: Row) -> Row:
-    first = next((row for row in curve[:-1] if row["estimate"] >= level), None)
-    observed = first["n_trials"] if first else None
-    target, by_sme = sme_target(quality, level)
-    projected = components.trials_for(level) if components else np.nan
-    notes = ["" if observed else "no count reached it", quality["note"] if np.isnan(target) else ""]
-    if first and 2 * first["n_subjects"] < curve[-1]["n_subjects"]:
-        notes.append(f"only {first['n_subjects']} children had {observed} trials")
+def _dependability(components: Components, n_trials: int | None, caution: str) -> Row:
+    estimate, lower, upper = components.dependability(n_trials)
+    note = with_notes(components.note, _if_interval(lower, caution))
     return {
-        "reliability": level,
-        "trials_observed": observed,
-        "trials_by_dependability": int(projected) if np.isfinite(projected) else None,
-        "trials_by_sme": int(by_sme) if np.isfinite(by_sme) else None,
-        "sme_target": target,
-        "unit": quality["unit"],
-        "note": "; ".join(filter(None, notes)),
+        **{"n_subjects": components.n_children, "estimate": estimate},
+        **{"lower": lower, "upper": upper, "note": note},
+        "between_variance": components.between,
+        "trial_variance": float(components.variances.trial),
     }
+
+
+def _if_interval(bound: float, caution: str) -> str:
+    return caution if np.isfinite(bound) else ""

@@ -1,31 +1,41 @@
 """One measure's rows in the tables of `retest` (Haartsen et al. 2021)."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from toddlerp.erp.arrays import Floats
-from toddlerp.offline.reliability.design import LEAST_TRIALS_FOR_T, Cohort, Drawing
+from toddlerp.erp.inclusion import Inclusion
+from toddlerp.offline.reliability.design import (
+    LEAST_TRIALS_FOR_T,
+    Cohort,
+    Drawing,
+    grows_with_noise,
+)
 from toddlerp.offline.reliability.resampling import usual_counts
+from toddlerp.offline.reliability.statistics.cautions import awkwardness, with_notes
 from toddlerp.offline.reliability.statistics.data_quality import Row
 from toddlerp.offline.reliability.statistics.icc import icc_of_pairs, icc_test, rating
-from toddlerp.offline.reliability.statistics.moments import ratio, summarise
+from toddlerp.offline.reliability.statistics.moments import summarise
 from toddlerp.offline.reliability.statistics.over_children import ChildMoments
+from toddlerp.offline.reliability.statistics.significance import paired_t
 from toddlerp.offline.reliability.statistics.subsets import (
     FIRST,
     SECOND,
     WHOLE,
-    generator,
+    equal_count_scores,
     subset_scores,
 )
+from toddlerp.offline.reliability.study.admission import LEFT_OUT, Tables, admitted
 from toddlerp.offline.reliability.study.series import Cell, Series, contrast_name, contrasts
+from toddlerp.recordings.participants import VisitKey
 
 _ICC = (
     "n_trials n_subjects icc lower upper p rating lower_children upper_children draws_sd "
-    "draws_lower draws_upper monte_carlo_error note"
+    "draws_lower draws_upper monte_carlo_error note p_children"
 )
 COLUMNS = {
     "retest": f"measure score condition sample group {_ICC}",
@@ -34,133 +44,165 @@ COLUMNS = {
     "condition_effects": (
         "measure score condition group n_subjects mean_a sd_a mean_b sd_b unit t df p d_z note"
     ),
+    "left_out": LEFT_OUT,
 }
 
 
-_Scores = dict[tuple[str, str], dict[str, Floats]]  # by visit and score
+@dataclass(frozen=True)
+class Request:
+    """What is asked of every measure. Visits are known by subject and occasion."""
+
+    cohorts: Sequence[Cohort]
+    occasions: Mapping[VisitKey, str]
+    sessions: tuple[str, str]  # the two occasions compared
+    drawing: Drawing
+    usual: bool  # whether the trial counts follow from the data
+    inclusion: Inclusion
+    has_trials: bool
+    has_counts: bool
 
 
-def measure_tables(
-    conditions: Sequence[Series],
-    cohorts: Sequence[Cohort],
-    sessions: tuple[str, str],
-    drawing: Drawing,
-    usual: bool,
-    has_trials: bool,
-) -> dict[str, list[Row]]:
-    """With ``usual``, the trial counts follow from the data."""
-    cells = {series: series.load() for series in conditions}
-    if usual:
-        counts = [usual_counts((cell.n_trials for cell in own), 10, 20) for own in cells.values()]
-        drawing = replace(drawing, counts=max(counts, key=lambda each: each[-1:]))
-    scores = {
-        series: _drawn(series, own, cohorts[0], sessions, drawing) for series, own in cells.items()
-    }
-    n_trials = {
-        series: {cell.visit: cell.n_trials for cell in own} for series, own in cells.items()
-    }
-    waves = [(series, series.condition, scores[series], n_trials[series]) for series in conditions]
-    tables: dict[str, list[Row]] = defaultdict(list)
-    for a, b in contrasts(conditions):
-        both = [visit for visit in scores[a] if visit in scores[b]]
-        fewer = {visit: min(n_trials[a][visit], n_trials[b][visit]) for visit in both}
-        # The difference of the scores, which for a peak is not the score of the difference wave.
-        effects: _Scores = {
-            visit: {s: scores[a][visit][s] - scores[b][visit][s] for s in a.units} for visit in both
-        }
-        waves.append((a, contrast_name(a, b), effects, fewer))
-        for cohort in cohorts:
-            least = LEAST_TRIALS_FOR_T if has_trials else 1
-            visits = [
-                v for v in both if cohort.first_sessions.get(v[0]) == v[1] and fewer[v] >= least
-            ]
-            for score, unit in a.units.items():
-                pairs = [
-                    [scores[s][visit][score][WHOLE, 0, -1] for s in (a, b)] for visit in visits
-                ]
-                whose = {"measure": a.measure, "score": score, "condition": contrast_name(a, b)}
-                test = _paired_t(np.array(pairs).reshape(-1, 2), least)
-                tables["condition_effects"].append(
-                    whose | {"group": cohort.group, "unit": unit} | test
-                )
-    for series, condition, drawn, counted in waves:
-        for cohort in cohorts:
-            whose = {"measure": series.measure, "condition": condition, "group": cohort.group}
-            tables["inclusion"] += [whose | row for row in _inclusion(counted, cohort, drawing)]
-            for table, row in _iccs(series, drawn, cohort, sessions, drawing, has_trials):
-                if row["n_subjects"] or row["n_trials"] == "all" or not usual:
+class _Wave(NamedTuple):
+    """A condition, or a contrast of two."""
+
+    series: Series
+    name: str
+    n_kept: dict[VisitKey, int]  # of every visit
+    errors: dict[VisitKey, float]  # the squared SME of the trials' mean
+    scores: dict[VisitKey, dict[str, Floats]]  # of the visits that count
+
+
+def measure_tables(conditions: Sequence[Series], request: Request) -> Tables:
+    tables: Tables = defaultdict(list)
+    loaded = {series: series.load() for series in conditions}
+    if request.usual:
+        counts = [usual_counts((cell.n_trials for cell in own), 10, 20) for own in loaded.values()]
+        longest = max(counts, key=lambda each: each[-1:])
+        request = replace(request, drawing=replace(request.drawing, counts=longest))
+    cells, waves = {}, {}
+    for series, own in loaded.items():
+        keys = {cell: (cell.subject, request.occasions[cell.visit]) for cell in own}
+        kept = admitted(series, own, request.inclusion, tables, balanced=True)
+        cells[series] = {keys[cell]: cell for cell in kept}
+        waves[series] = _Wave(
+            series,
+            series.condition,
+            {keys[cell]: cell.n_kept for cell in own},
+            {keys[cell]: _error(cell) for cell in kept},
+            {keys[cell]: _drawn(cell, series, keys[cell], request) for cell in kept},
+        )
+        if any(term.n_kinds > 1 for cell in own for term in cell.terms):
+            tables["balanced"].append({"condition": series.condition})
+    effects = [
+        _contrast(waves[a], waves[b], cells, request, tables) for a, b in contrasts(conditions)
+    ]
+    for wave in (*waves.values(), *effects):
+        for cohort in request.cohorts:
+            whose = {"measure": wave.series.measure, "condition": wave.name, "group": cohort.group}
+            rates = _inclusion(wave.n_kept, cohort, request.drawing)
+            tables["inclusion"] += [whose | row for row in rates]
+            for table, row in _iccs(wave, cohort, request):
+                if row["n_subjects"] or row["n_trials"] == "all" or not request.usual:
                     tables[table].append(whose | row)
     return dict(tables)
 
 
-def _drawn(
-    series: Series,
-    cells: Sequence[Cell],
-    everyone: Cohort,
-    sessions: tuple[str, str],
-    drawing: Drawing,
-) -> _Scores:
+def _error(cell: Cell) -> float:
+    if cell.n_trials < 2:
+        return np.nan
+    return sum(float(t.values.var(ddof=1)) / len(t.values) for t in cell.terms)
+
+
+def _drawn(cell: Cell, series: Series, visit: VisitKey, request: Request) -> dict[str, Floats]:
     """Visits that enter no ICC need only their scores over all trials."""
-    once = replace(drawing, iterations=1, wave_iterations=1)
-    return {
-        cell.visit: subset_scores(cell, series, drawing if is_paired else once)
-        for cell in cells
-        for is_paired in [
-            cell.session in sessions and cell.subject in everyone.retested["included"]
-        ]
+    is_paired = visit[1] in request.sessions and visit[0] in request.cohorts[0].retested["included"]
+    once = replace(request.drawing, iterations=1, wave_iterations=1)
+    return subset_scores(cell, series, request.drawing if is_paired else once)
+
+
+def _contrast(
+    a: _Wave,
+    b: _Wave,
+    cells: Mapping[Series, Mapping[VisitKey, Cell]],
+    request: Request,
+    tables: Tables,
+) -> _Wave:
+    """The difference of the scores, which for a peak is not the score of the difference wave."""
+    name = contrast_name(a.series, b.series)
+    fewer = {visit: min(n, b.n_kept[visit]) for visit, n in a.n_kept.items() if visit in b.n_kept}
+    evened = {
+        visit: equal_count_scores(
+            [(cells[w.series][visit], w.series, w.scores[visit]) for w in (a, b)], request.drawing
+        )
+        for visit in a.scores
+        if visit in b.scores
     }
-
-
-def _iccs(
-    series: Series,
-    drawn: _Scores,
-    cohort: Cohort,
-    sessions: tuple[str, str],
-    drawing: Drawing,
-    halves: bool,
-) -> Iterator[tuple[str, Row]]:
-    for sample, subjects in cohort.retested.items():
-        children = [
-            [drawn[subject, session] for session in sessions]
-            for subject in sorted(subjects)
-            if all((subject, session) in drawn for session in sessions)
+    least = LEAST_TRIALS_FOR_T if request.has_counts else 1
+    for cohort in request.cohorts:
+        visits = [
+            v for v in evened if cohort.first_sessions.get(v[0]) == v[1] and fewer[v] >= least
         ]
-        for score in series.units:
-            whose, shape = {"score": score, "sample": sample}, drawing.shape(series, score)
-            pairs = [(first[score][WHOLE], second[score][WHOLE]) for first, second in children]
-            yield from (("retest", whose | row) for row in _by_count(pairs, shape, drawing))
-            for index, session in enumerate(sessions if halves else ()):
-                pairs = [(own[index][score][FIRST], own[index][score][SECOND]) for own in children]
-                for row in _by_count(pairs, shape, drawing):
+        for score, unit in a.series.units.items():
+            pairs = [[own[score][WHOLE, 0, -1] for own in evened[visit]] for visit in visits]
+            test = paired_t(np.array(pairs).reshape(-1, 2))
+            if test["n_subjects"] < 2 and request.has_counts:
+                test["note"] += f" with {least} trials in each"
+            elif grows_with_noise(score) and score == a.series.trial_score:  # there are no waves
+                test["note"] = (
+                    "peaks grow with noise, and a table's cannot be taken at equal counts"
+                )
+            whose = {"measure": a.series.measure, "score": score, "condition": name, "unit": unit}
+            tables["condition_effects"].append(whose | {"group": cohort.group} | test)
+    scores = {v: {s: x[s] - y[s] for s in a.series.units} for v, (x, y) in evened.items()}
+    return _Wave(a.series, name, fewer, {v: a.errors[v] + b.errors[v] for v in evened}, scores)
+
+
+def _iccs(wave: _Wave, cohort: Cohort, request: Request) -> Iterator[tuple[str, Row]]:
+    sessions, drawing = request.sessions, request.drawing
+    for sample, subjects in cohort.retested.items():
+        children = [c for c in sorted(subjects) if all((c, s) in wave.scores for s in sessions)]
+        errors = np.array([[wave.errors[c, s] for c in children] for s in sessions])
+        for score in wave.series.units:
+            whose, shape = {"score": score, "sample": sample}, drawing.shape(wave.series, score)
+            drawn = np.array([[wave.scores[c, s][score] for c in children] for s in sessions])
+            drawn = drawn.reshape(2, len(children), 3, *shape)
+            for row in iccs_by_count(*drawn[:, :, WHOLE], errors.ravel(), drawing.counts):
+                yield "retest", whose | row
+            for own, noise, session in zip(
+                drawn, errors, sessions * request.has_trials, strict=False
+            ):
+                for row in iccs_by_count(own[:, FIRST], own[:, SECOND], noise, drawing.counts):
                     yield "within_visit", whose | {"session": session} | row
 
 
-def _by_count(
-    pairs: Sequence[tuple[Floats, Floats]], shape: tuple[int, int], drawing: Drawing
-) -> Iterator[Row]:
-    moments = ChildMoments(shape)
-    for pair in pairs:
-        moments.add(*pair)
+def iccs_by_count(a: Floats, b: Floats, errors: Floats, counts: Sequence[int]) -> Iterator[Row]:
+    """From two occasions' scores, as (children, iterations, counts and all)."""
+    moments = ChildMoments.of(a, b)
     spread = moments.spread()
     iccs = icc_of_pairs(spread)
-    for column, count in enumerate((*drawing.counts, "all")):
+    both = ~np.isnan(a[:, 0, -1] + b[:, 0, -1])
+    sums, changes = (a[both, 0, -1] + sign * b[both, 0, -1] for sign in (1, -1))
+    why = awkwardness(sums, errors[~np.isnan(errors)]) or awkwardness(changes)
+    caution = why and f"{why}, so the F interval is too narrow, and that over children may be too"
+    for column, count in enumerate((*counts, "all")):
         draws = slice(1 if count == "all" else None)
         found = summarise(iccs[draws, column], spread.n[draws, column], 2)
-        lower, upper, p = icc_test(found.estimate, found.n_subjects)
-        row = {"n_trials": count, "n_subjects": found.n_subjects, "icc": found.estimate}
-        row |= {"lower": lower, "upper": upper, "p": p, "rating": rating(found.estimate)}
+        n, interval = found.n_subjects, moments.correlation_interval(icc_of_pairs, column)
+        lower, upper, p = icc_test(found.estimate, n)
+        row = {"n_trials": count, "n_subjects": n, "icc": found.estimate}
+        row |= {"lower": lower, "upper": upper, "p": p, "rating": rating(found.estimate, n)}
+        row["lower_children"], row["upper_children"] = np.tanh(interval.bounds).tolist()
         if count != "all":
             row |= {"draws_sd": found.sd, "draws_lower": found.lower, "draws_upper": found.upper}
             row["monte_carlo_error"] = found.monte_carlo_error
-            bounds = moments.interval(icc_of_pairs, column, generator(drawing.seed, "children"))
-            row["lower_children"], row["upper_children"] = bounds.tolist()
-        yield row | {"note": found.note}
+        n_all = int(both.sum())
+        lost = f"only {n} of {n_all} children had so many trials" if 0 < n < 0.9 * n_all else ""
+        note = with_notes(found.note, lost, caution if n else "")
+        yield row | {"p_children": interval.p_above_zero, "note": note}
 
 
-def _inclusion(
-    n_trials: dict[tuple[str, str], int], cohort: Cohort, drawing: Drawing
-) -> Iterator[Row]:
-    counts = [n_trials.get(visit, 0) for visit in cohort.first_sessions.items()]
+def _inclusion(n_kept: dict[VisitKey, int], cohort: Cohort, drawing: Drawing) -> Iterator[Row]:
+    counts = [n_kept.get(visit, 0) for visit in cohort.first_sessions.items()]
     for least in (1, *drawing.counts):
         n = sum(count >= least for count in counts)
         shares = {
@@ -168,18 +210,3 @@ def _inclusion(
             "share_of_recorded": n / len(counts),
         }
         yield {"n_trials": least, "n_subjects": n, **shares}
-
-
-def _paired_t(pairs: Floats, least_trials: int) -> Row:
-    pairs = pairs[~np.isnan(pairs).any(axis=1)]
-    if (n := len(pairs)) < 2:
-        return {"n_subjects": n, "note": f"needs 2 children with {least_trials} trials in each"}
-    differences = pairs[:, 0] - pairs[:, 1]
-    varies = np.ptp(differences) > 1e-12 * np.abs(pairs).max()
-    d_z = float(ratio(differences.mean(), differences.std(ddof=1) * varies))
-    means, sds = pairs.mean(axis=0).tolist(), pairs.std(axis=0, ddof=1).tolist()
-    return {
-        **{"n_subjects": n, "mean_a": means[0], "sd_a": sds[0], "mean_b": means[1], "sd_b": sds[1]},
-        **{"t": d_z * n**0.5, "df": n - 1, "p": float(2 * stats.t.sf(abs(d_z) * n**0.5, n - 1))},
-        **{"d_z": d_z, "note": "" if varies else "the differences do not vary"},
-    }

@@ -10,7 +10,14 @@ from matplotlib.ticker import MaxNLocator
 from toddlerp.offline.reports.drawing import drawing, style
 
 Rows = Sequence[Mapping[str, Any]]
-DROP_OUT = "Children with fewer trials drop out, and a curve ends where under half remain."
+DROP_OUT = (
+    "Children with fewer trials drop out, which raises a curve if they are the noisier ones. It "
+    "ends where under half remain."
+)
+COVERAGE = (
+    "Where scores have a long tail, one that this sample may not show, those of a reliability or "
+    "of a number of trials hold the truth nearer 90% of the time."
+)
 
 
 def grouped(rows: Rows, *columns: str) -> dict[Any, list[Mapping[str, Any]]]:

@@ -15,8 +15,8 @@ _DEFINITIONS = {
     "braintools_peak_latency": "Braintools peaks (Haartsen et al., 2021) were sought in a window "
     "widened by 20 ms on each side if there was none, and had to exceed the baseline's largest.",
     "braintools_peak_amplitude": "A Braintools peak's amplitude was the mean over 60 ms around it.",
-    "dtw_direction": "DTW direction compared each average with the grand average by dynamic time "
-    "warping; positive values are slower.",
+    "dtw_direction": "DTW direction compared each average with the grand average of the measure's "
+    "conditions together by dynamic time warping; positive values are slower.",
     "band_power": "Absolute power came from a Hann periodogram; bands excluded their upper edge.",
 }
 
@@ -85,6 +85,12 @@ def _cleaning(part: Part, visits: Sequence[VisitResults]) -> Iterator[str]:
 
 def _rejection(part: Part) -> Iterator[str]:
     artifacts, reference = part.artifacts, part.reference
+    for rule in part.sequence:
+        last = "the stimulus" if rule.within == 1 else f"each of the {rule.within} stimuli"
+        demands = [f"it was not among the run's first {rule.skip_first}"] * bool(rule.skip_first)
+        for codes, verb in ((rule.after, "was"), (rule.not_after, "was not")):
+            demands += [f"{last} before it {verb} {joined(codes, 'or')}"] if codes else []
+        yield f"A stimulus of {rule.condition} was a trial only if {joined(demands)}."
     yield (
         f"A channel was bad in a trial if it was flat or passed ±{artifacts.max_abs_uv:g} µV, and "
         "in all of a visit's trials if it was bad in 80% of them."
@@ -101,13 +107,16 @@ def _rejection(part: Part) -> Iterator[str]:
         yield "The recording's reference was kept."
     elif reference.is_average:
         yield (
-            "Each trial was re-referenced to the average of its good channels, or rejected if over "
+            "Each trial was re-referenced to the average of all channels, with bad ones of known "
+            "place estimated by spherical splines, or rejected if over "
             f"{reference.max_bad_share:.0%} were bad."
         )
     else:
         other = f"to {_site(reference.fallback)}, or else " if reference.fallback else ""
         first = _site(reference.channels)
         yield f"Each trial was re-referenced to {first} or, if that was bad, {other}rejected."
+        if reference.implicit:
+            yield f"{reference.implicit}, the recording's reference, was zero where not stored."
 
 
 def _site(channels: Sequence[str]) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from toddlerp import __version__
-from toddlerp.offline.reliability.design import LEAST_TO_RESAMPLE, LEVELS, Drawing
+from toddlerp.offline.reliability.design import LEVELS, Drawing
 from toddlerp.offline.reliability.study.series import (
     EVERYONE,
     Sample,
@@ -13,9 +13,15 @@ from toddlerp.offline.reliability.study.series import (
     contrast_name,
     contrasts,
 )
-from toddlerp.offline.reports.curves import DROP_OUT, Rows, curves_figure, grouped
+from toddlerp.offline.reports.curves import COVERAGE, DROP_OUT, Rows, curves_figure, grouped
 from toddlerp.offline.reports.page import Page
 from toddlerp.offline.reports.sme_by_child import add_sme_by_child
+from toddlerp.offline.reports.sme_causes import (
+    add_group_figure,
+    add_group_tests,
+    add_predictor_figure,
+    add_sme_tests,
+)
 from toddlerp.offline.reports.wording import (
     amount,
     counted,
@@ -24,18 +30,25 @@ from toddlerp.offline.reports.wording import (
     number,
     p_value,
     score_name,
+    session_name,
 )
 from toddlerp.offline.results.summaries import ScoreKey, Summary
+from toddlerp.recordings.participants import VisitKey
 
 _FEW_CHILDREN = 20
 _MOST_MEASURES_DRAWN = 40
 _MOST_PAIRS_LISTED = 45
 _KEY = ("measure", "condition", "score", "session", "group")
+_BY_SAMPLE = (
+    *("reliability", "dependability", "effect_size", "data_quality", "plan"),
+    *("sme_contrasts", "sme_predictors"),
+)
 
 
 def reliability_report(
     study: Study,
     samples: Sequence[Sample],
+    groups: Mapping[str, frozenset[VisitKey]],
     drawing: Drawing,
     tables: Mapping[str, Rows],
     summaries: Mapping[ScoreKey, Summary],
@@ -53,36 +66,49 @@ def reliability_report(
     page.paragraph(
         f"{counted(len(study.visits), 'visit')} of {counted(n_children, 'participant')}. "
         "Reliability says how well a score tells children apart, and SME how precisely it "
-        "measures each. Brackets hold 95% intervals."
+        f"measures each. Brackets hold 95% intervals. {COVERAGE}"
     )
     names = {(sample.session, sample.group): _sample_name(sample, samples) for sample in samples}
     for index, conditions in enumerate(study.by_measure()):
         listed = {series.condition for series in conditions}
         listed |= {contrast_name(*pair) for pair in contrasts(conditions)}
+        first = conditions[0]
         own = {
             name: [
                 r
-                for r in rows
-                if r["measure"] == conditions[0].measure and r["condition"] in listed
+                for r in tables[name]
+                if r["measure"] == first.measure and r["condition"] in listed
             ]
-            for name, rows in tables.items()
-            if not name.startswith("sme_")
+            for name in (*_BY_SAMPLE, "sme", "sme_by_group")
         }
-        page.heading(conditions[0].measure, conditions[0].part)
+        own["sme"] = [row for row in own["sme"] if row["included"] and row["sme"] is not None]
+        page.heading(first.measure, first.part)
         if index < _MOST_MEASURES_DRAWN:
-            _add_figures(page, conditions[0], own, names, summaries)
+            _add_figures(page, first, own, names, summaries)
+            plain = {series.condition for series in conditions if not series.parents}
+            smes = [row for row in own["sme"] if row["condition"] in plain]
+            children = [r for r in smes if (r["subject"], r["session"]) in samples[0].visits]
+            add_predictor_figure(page, ["sme-predictors", first.part, first.measure], children)
+            score = next(iter(first.units))
+            means, smes = (
+                [r for r in rs if r["score"] == score] for rs in (own["sme_by_group"], smes)
+            )
+            add_group_figure(page, ["sme-by-group", first.part, first.measure], means, smes, groups)
+        tests = grouped(tables["sme_group_tests"], "part", "measure")
+        add_group_tests(page, tests.get((first.part, first.measure), []))
         for key, name in names.items():
-            rows = {t: [r for r in own[t] if (r["session"], r.get("group")) == key] for t in own}
+            rows = {t: [r for r in own[t] if (r["session"], r["group"]) == key] for t in _BY_SAMPLE}
             if name:
                 page.heading(name, level=3)
             _add_tables(page, rows)
+            add_sme_tests(page, rows["sme_contrasts"], rows["sme_predictors"])
     _add_consistency(page, tables, names)
     page.methods([*study.methods, _methods(study, samples, drawing, tables["reliability"])])
     return page
 
 
 def _sample_name(sample: Sample, samples: Sequence[Sample]) -> str:
-    session = f"session {sample.session}" if len({s.session for s in samples}) > 1 else ""
+    session = session_name(sample.session) if len({s.session for s in samples}) > 1 else ""
     group = "all children" if sample.group == EVERYONE else sample.group
     return ", ".join(filter(None, [group if samples[-1].group != EVERYONE else "", session]))
 
@@ -157,6 +183,7 @@ def _add_tables(page: Page, own: Mapping[str, Rows]) -> None:
                 *label,
                 *(_plan_cell(row) for row in plans[key]),
                 amount(plans[key][1]["sme_target"], quality["unit"]),
+                plans[key][1]["note"],
             ]
         )
     page.table(
@@ -172,8 +199,8 @@ def _add_tables(page: Page, own: Mapping[str, Rows]) -> None:
             "Note",
         ],
         estimates,
-        "With all trials. These intervals allow for the sampling of children; for split-half "
-        f"that needs {LEAST_TO_RESAMPLE} of them.",
+        "With all trials, and intervals over children. A peak has no d against 0, since noise "
+        "alone gives it one.",
     )
     page.table(
         ["Contrast", "Score", "N", "d (pooled SD)", "d_z", "Note"],
@@ -191,11 +218,15 @@ def _add_tables(page: Page, own: Mapping[str, Rows]) -> None:
         ],
     )
     page.table(
-        ["Condition", "Score", *(f"Trials for {level:.2f}" for level in LEVELS), "SME for 0.80"],
+        [
+            "Condition",
+            "Score",
+            *(f"Trials for {level:.2f}" for level in LEVELS),
+            "SME for 0.80",
+            "Note",
+        ],
         planning,
-        "For the next study: the first count that reached each level / the count projected from "
-        "SME. A dash: not reached, or SME explains all the spread of the scores. *In under "
-        "half of the children.",
+        "For the next study: the kept trials that each child would need, projected from SME.",
     )
 
 
@@ -204,8 +235,7 @@ def _with_interval(row: Mapping[str, Any] | None) -> str:
 
 
 def _plan_cell(row: Mapping[str, Any]) -> str:
-    mark = "*" if "only" in row["note"] else ""
-    return f"{number(row['trials_observed'], 0)}{mark} / {number(row['trials_by_sme'], 0)}"
+    return interval(row.get("trials_by_sme"), row["trials_lower"], row.get("trials_upper"), 0)
 
 
 def _add_consistency(page: Page, tables: Mapping[str, Rows], names: Mapping[Any, str]) -> None:
@@ -219,7 +249,7 @@ def _add_consistency(page: Page, tables: Mapping[str, Rows], names: Mapping[Any,
         return
     page.heading("Is SME consistent across measures?", names[sample])
     page.table(
-        ["Score", "Measures", "N", "ICC(3,1)", "p", "ICC of their mean"],
+        ["Score", "Measures", "N", "ICC(3,1)", "p", "ICC of their mean", "Note"],
         [
             [
                 *(score_name(row["score"]), row["n_measures"], row["n_subjects"]),
@@ -227,6 +257,7 @@ def _add_consistency(page: Page, tables: Mapping[str, Rows], names: Mapping[Any,
                     interval(row["icc"], row["lower"], row["upper"]),
                     p_value(row["p"]),
                     number(row["icc_of_mean"]),
+                    row["note"],
                 ),
             ]
             for row in tables["sme_icc"]
@@ -269,8 +300,11 @@ def _methods(study: Study, samples: Sequence[Sample], drawing: Drawing, rows: Ro
         "had them, and halved at random. The halves' scores were correlated across children and "
         f"corrected by 2r / (1 + |r|). We report the mean of {drawing.iterations:,} "
         f"iterations{waves}, from seed {drawing.seed}.{error} Intervals over children came "
-        "from 1,000 bootstrap samples of them. Cohen's d was taken across children against "
-        "zero, and between conditions with the pooled SD. Dependability came from a "
-        "random-intercept model fitted by REML. SME was combined across children as its root "
-        f"mean square, and SNR is the absolute mean score over that.{apart}"
+        "from a jackknife, with Satterthwaite's degrees of freedom. Cohen's d was taken across "
+        "children against zero, and between conditions with the pooled SD; scores other than "
+        "means were compared at equal trial counts. For dependability each child had a trial "
+        "variance and a count of their own, and the variance between children was that of the "
+        "scores less their squared SME, weighted by count. SME was combined across children as "
+        "its root mean square, and SNR is the absolute mean score over that. Tests of SME were "
+        f"corrected across measures, for each score, by Benjamini and Hochberg's method.{apart}"
     )

@@ -1,21 +1,24 @@
 """The report of `retest`, with tables laid out as in Haartsen et al. (2021)."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from toddlerp import __version__
-from toddlerp.offline.reliability.design import LEAST_TRIALS_FOR_T, Cohort, Drawing
+from toddlerp.offline.reliability.design import LEAST_TO_RATE, LEAST_TRIALS_FOR_T, Cohort, Drawing
 from toddlerp.offline.reliability.study.series import EVERYONE, Study, contrast_name, contrasts
-from toddlerp.offline.reports.curves import DROP_OUT, Rows, curves_figure, grouped
+from toddlerp.offline.reports.curves import COVERAGE, DROP_OUT, Rows, curves_figure, grouped
 from toddlerp.offline.reports.page import Cell, Page
 from toddlerp.offline.reports.wording import (
     MISSING,
     amount,
     counted,
     interval,
+    joined,
     number,
     p_value,
     percent,
     score_name,
+    session_name,
 )
 
 _RATINGS = (0.4, 0.6, 0.75)
@@ -36,9 +39,9 @@ def retest_report(
     )
     page.warnings(study.notes, study.simulated)
     page.paragraph(
-        f"Session {sessions[0]} against session {sessions[1]}. An ICC under .40 is poor (red), to "
-        ".59 fair (yellow), to .75 good and above that excellent (green). Brackets hold 95% "
-        "intervals."
+        f"This compares {' with '.join(map(session_name, sessions))}. From {LEAST_TO_RATE} "
+        "children on, an ICC under .40 is poor (red), to .59 fair (yellow), to .75 good and above "
+        f"that excellent (green). Brackets hold 95% intervals over children. {COVERAGE}"
     )
     page.table(
         ["Group", "Recruited", "With data", "With both visits", "Highly attentive"],
@@ -59,14 +62,16 @@ def retest_report(
             own = {
                 name: [
                     r
-                    for r in rows
+                    for r in tables[name]
                     if (r["measure"], r["group"]) == (first.measure, cohort.group)
                     and r["condition"] in listed
                 ]
-                for name, rows in tables.items()
+                for name in ("retest", "within_visit", "inclusion", "condition_effects")
             }
             group = "" if cohort.group == EVERYONE else cohort.group
             page.heading(first.measure, "; ".join(filter(None, [first.part, group])))
+            for name in ("retest", "within_visit"):
+                own[name] = [_over_children(row) for row in own[name]]
             included = [row for row in own["retest"] if row["sample"] == "included"]
             panels = {score_name(score): rows for score, rows in grouped(included, "score").items()}
             if index < _MOST_MEASURES_DRAWN and (
@@ -81,8 +86,13 @@ def retest_report(
             if cohort.retested.get("attentive") == cohort.retested["included"]:
                 own["retest"] = included  # the other sample's tables would be the same
             _add_tables(page, own, sessions, study.has_trials)
-    page.methods([*study.methods, _methods(study, cohorts[0], drawing)])
+    page.methods([*study.methods, _methods(study, cohorts[0], drawing, tables["balanced"])])
     return page
+
+
+def _over_children(row: Mapping[str, Any]) -> Mapping[str, Any]:
+    """With the interval and p that need no normal scores, in place of the F distribution's."""
+    return {**row, **{name: row[f"{name}_children"] for name in ("lower", "upper", "p")}}
 
 
 def _add_tables(
@@ -109,11 +119,18 @@ def _add_tables(
                 ],
                 f"ICC of {condition}, in {_SAMPLES[sample]}",
             )
+        for row in rows:
+            if row["n_trials"] == "all" and row["rating"] and row["note"]:
+                page.paragraph(f"In {score_name(row['score'])}, {row['note']}.")
     overall = [
         r for r in own["within_visit"] if r["n_trials"] == "all" and r["sample"] == "included"
     ]
     page.table(
-        ["Condition", "Score", *(name for s in sessions for name in ("N", f"Session {s}", "p"))],
+        [
+            "Condition",
+            "Score",
+            *(name for s in sessions for name in ("N", session_name(s).capitalize(), "p")),
+        ],
         [
             [condition, score_name(score), *(cell for row in rows for cell in _icc_cells([row]))]
             for (condition, score), rows in grouped(overall, "condition", "score").items()
@@ -166,25 +183,34 @@ def _icc_cells(rows: Rows) -> list[object]:
         if row["rating"]
         else f"{MISSING} {row['note']}"
     )
-    return [row["n_subjects"], Cell(text, row["rating"]), p_value(row["p"])]
+    return [
+        row["n_subjects"],
+        Cell(text, row["rating"] * (row["n_subjects"] >= LEAST_TO_RATE)),
+        p_value(row["p"]),
+    ]
 
 
-def _methods(study: Study, everyone: Cohort, drawing: Drawing) -> str:
+def _methods(study: Study, everyone: Cohort, drawing: Drawing, balanced: Rows) -> str:
     n_children = counted(len(everyone.retested["included"]), "child", "children")
     text = (
         f"Test-retest reliability was estimated with toddlerp {__version__}, after Haartsen et al. "
-        f"(2021), as ICC(3,1) with its F interval and one-sided p, in the {n_children} with "
-        "both visits."
+        f"(2021), as ICC(3,1), in those of the {n_children} with both visits who were counted in "
+        "both. Its interval and one-sided p came from a jackknife over children, on Fisher's z."
     )
     if study.has_trials:
         text += (
-            " For each number of trials, that many were drawn without replacement from each visit, "
-            "and equally from the two halves of a pooled condition. We report the mean ICC of "
+            " For each number of trials, that many were drawn without replacement from each visit. "
+            "We report the mean ICC of "
             f"{drawing.iterations:,} draws, from seed {drawing.seed}. A contrast was the "
-            "difference of two conditions' scores, with that many trials in each. Within a "
-            "visit, alternate trials formed the two halves. Paired t tests needed "
-            f"{LEAST_TRIALS_FOR_T} trials in each condition."
+            "difference of two conditions' scores, with that many trials in each; with all trials, "
+            "scores other than means were taken at equal counts. Within a visit, alternate trials "
+            "formed the two halves."
         )
+    if balanced:
+        pooled = joined(grouped(balanced, "condition"))
+        text += f" The conditions that make up {pooled} were drawn and weighted equally."
+    if study.has_counts:
+        text += f" Paired t tests needed {LEAST_TRIALS_FOR_T} trials in each condition."
     if "attentive" in everyone.retested:
         text += (
             " A trial was attended if the child looked for half of its first 500 ms, and a highly "

@@ -14,7 +14,7 @@ from toddlerp.offline.reports.wording import amount, counted, number, percent, s
 from toddlerp.offline.results.output_folder import visit_name
 from toddlerp.offline.results.summaries import ScoreKey, Summary
 from toddlerp.offline.results.visit_results import VisitResults
-from toddlerp.offline.scoring.grand_average import LEAST_TRIALS, GrandAverage, Key
+from toddlerp.offline.scoring.grand_average import GrandAverage, Key
 
 
 def study_report(
@@ -61,13 +61,18 @@ def _add_grand_average(page: Page, name: list[str], averages: dict[str, GrandAve
     with drawing(height_in=2.7) as made:
         draw_waves(made.panels[0], waves, [scoring])
         made.legend([wave.label for wave in waves])
+    rules = dict.fromkeys(average.inclusion.sentence for average in averages.values())
     page.figure(
         ["grand-average", *name],
         made.svg,
         f"Grand average ± 1 standard error across children, with {name[1]} in grey "
-        f"({where(scoring.measure)}). Visits with under {LEAST_TRIALS} trials are left out"
-        + ("." if scoring.measure.band_hz else ", as are averages that stay within ±1 µV."),
+        f"({where(scoring.measure)}). {' '.join(rules)}"
+        + ("" if scoring.measure.band_hz else " A condition's average had to pass ±1 µV."),
     )
+    for condition, average in averages.items():
+        if average.left_out:
+            reasons = "; ".join(f"{visit} ({why})" for visit, why in average.left_out.items())
+            page.paragraph(f"Left out of the grand average of {condition}: {reasons}.")
 
 
 def _add_summary(page: Page, summaries: Mapping[ScoreKey, Summary]) -> None:

@@ -40,10 +40,10 @@ def percent(share: Any) -> str:
     return MISSING if is_missing(share) else f"{share:z.0%}"
 
 
-def interval(value: Any, lower: Any, upper: Any) -> str:
+def interval(value: Any, lower: Any, upper: Any, digits: int = 2) -> str:
     if is_missing(value) or is_missing(lower) or is_missing(upper):
-        return number(value)
-    return f"{number(value)} [{number(lower)}, {number(upper)}]"
+        return number(value, digits)
+    return f"{number(value, digits)} [{number(lower, digits)}, {number(upper, digits)}]"
 
 
 def p_value(p: Any) -> str:
@@ -52,6 +52,10 @@ def p_value(p: Any) -> str:
 
 def score_name(score: Any) -> str:
     return _SCORES.get(str(score), str(score).replace("_", " "))
+
+
+def session_name(session: str) -> str:
+    return session if session.casefold().startswith(("visit", "ses")) else f"session {session}"
 
 
 def span(pair: tuple[float, float], unit: str) -> str:

@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
+from toddlerp.erp.log_power import steady_log_bias_db
 from toddlerp.files.tables import FORMAT_VERSION, csv_line
 from toddlerp.files.text import replacing
 from toddlerp.offline.results.visit_results import VisitResults, stored_arrays
 
 _COLUMNS = (
     *("subject", "session", "condition", "channel", "frequency_hz", "power_uv2"),
-    *("n_presented", "n_kept", "format_version"),
+    *("n_presented", "n_kept", "log_bias_db", "format_version"),
 )
 
 
@@ -36,9 +37,14 @@ def _lines(visit: VisitResults, path: Path) -> Iterator[str]:
                 stored[f"spectra/{index}/{name}"] for name in ("power", "channels", "counts")
             )
             frequencies_hz = part.grid(visit.rate_hz).frequencies_hz.tolist()
-            tail = csv_line([*counts.tolist(), FORMAT_VERSION])
-            for channel, powers in zip(channels.tolist(), power_uv2, strict=True):
+            # The first release did not store it.
+            bias_db = stored.get(f"spectra/{index}/log_bias", steady_log_bias_db(counts[1]))
+            bias_db, counted = np.broadcast_to(bias_db, power_uv2.shape), csv_line(counts.tolist())
+            for channel, powers, biases in zip(channels.tolist(), power_uv2, bias_db, strict=True):
                 head = csv_line([visit.subject, visit.session, condition, channel])
                 is_bad = np.isnan(powers[0])
-                for hz, power in zip(frequencies_hz, powers.tolist(), strict=True):
+                for hz, power, db in zip(
+                    frequencies_hz, powers.tolist(), biases.tolist(), strict=True
+                ):
+                    tail = f"{counted},{db:.4f},{FORMAT_VERSION}"
                     yield f"{head},{hz:.6g},{'' if is_bad else format(power, '.7g')},{tail}\n"

@@ -157,7 +157,14 @@ def _search(folder: Path, seen: set[Path]) -> Iterator[tuple[Path, Path]]:
 
 def _holds_only_results(folder: Path) -> bool:
     """What `reliability`, `bids` and their kin wrote, inside the study."""
-    others = ("reliability.csv", "retest.csv", "clusters.csv", "comparison.csv", EXPORT_MARKER)
+    others = (
+        "reliability.csv",
+        "retest.csv",
+        "power.csv",
+        "clusters.csv",
+        "comparison.csv",
+        EXPORT_MARKER,
+    )
     has_own = VisitFolder(folder).runs() or SUBJECT_FOLDER.fullmatch(folder.name)
     return not has_own and any((folder / name).exists() for name in others)
 

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from toddlerp.erp.arrays import Flags, Floats
+from toddlerp.erp.log_power import log_bias_db
 from toddlerp.erp.settings.analysis import Part
-from toddlerp.erp.trial import MOSTLY_BAD, Trial, behaviour_fault, reference_of
+from toddlerp.erp.trial import MOSTLY_BAD, Trial, behaviour_fault, reference_of, reference_weights
 from toddlerp.erp.visit_scores import VisitScores
 
 
@@ -53,13 +54,20 @@ class WholeScalp:
             mean = total / np.maximum(n_good, 1)[:, None]
             yield condition, ScalpAverage(len(presented), kept, mean, n_good == 0)
 
+    def log_bias_db(self, kept: Sequence[Trial]) -> Floats:
+        """(channels, frequencies): by how much the log of these segments' mean power is off."""
+        referenced = map(self.referenced, kept)
+        powers = [np.where(good[:, None], np.abs(uv) ** 2, np.nan) for uv, good in referenced]
+        return log_bias_db(np.array(powers))
+
     def referenced(self, trial: Trial) -> tuple[NDArray[Any], Flags]:
         """A kept trial, re-referenced, and which of its channels are good."""
         epoch = trial.epoch
         assert epoch is not None
         faults = self.mostly_bad | epoch.bad
         rows, _ = reference_of(epoch, self.part, faults)
-        values = epoch.eeg_uv - epoch.eeg_uv[rows].mean(axis=0) if rows else epoch.eeg_uv
+        weights = reference_weights(epoch, self.part, rows, faults)[rows].astype(np.float32)
+        values = epoch.eeg_uv - weights @ epoch.eeg_uv[rows]
         if [*epoch.channels.labels] != self.labels:
             values = values[[epoch.channels.labels.index(label) for label in self.labels]]
         return values, np.array([label not in faults for label in self.labels])

@@ -68,7 +68,11 @@ def _read_averages(path: Path, wanted: Collection[str]) -> _Contents:
     stored = mne.read_evokeds(path)
     named = [((e.comment or "").strip(), e) for e in stored if e.kind == "average"]
     chosen = [(name, evoked) for name, evoked in named if name in wanted]
-    return stored[0].info, [name for name, _ in named], chosen, None
+    # Another program's averages do not say what was dropped, but their epochs beside them do.
+    beside = path.with_name(re.sub(r"ave(?=\.fif)", "epo", path.name, flags=re.IGNORECASE))
+    has_log = beside.is_file() and not _description(stored[0].info, path)
+    counts = _kept_of_all(mne.read_epochs(beside, preload=False)) if has_log else None
+    return stored[0].info, [name for name, _ in named], chosen, counts
 
 
 def _read_epochs(path: Path, wanted: Collection[str]) -> _Contents:
@@ -82,9 +86,13 @@ def _read_epochs(path: Path, wanted: Collection[str]) -> _Contents:
             conditions.append(name)
         if (rows := np.flatnonzero(np.isin(epochs.events[:, 2], codes))).size:
             averages.append((name, epochs[rows].average(picks="all")))
+    return epochs.info, conditions, averages, _kept_of_all(epochs)
+
+
+def _kept_of_all(epochs: Any) -> tuple[int, int]:
     n_presented = sum("IGNORED" not in reasons for reasons in epochs.drop_log)
     n_evened_out = sum("EQUALIZED_COUNT" in reasons for reasons in epochs.drop_log)
-    return epochs.info, conditions, averages, (len(epochs) + n_evened_out, n_presented)
+    return len(epochs) + n_evened_out, n_presented
 
 
 def _holds_epochs(path: Path) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from toddlerp.erp.arrays import Floats
+from toddlerp.erp.log_power import steady_log_bias_db
 from toddlerp.errors import UserError, listing
 from toddlerp.files.delimited import read_table
 from toddlerp.files.tables import unescaped
@@ -15,6 +16,7 @@ from toddlerp.offline.cluster.inputs.visit import Response, Visit
 SPECTRA = "spectra.csv"
 _TEXTS = ("subject", "session", "condition", "channel")
 _NUMBERS = ("frequency_hz", "power_uv2", "n_kept", "n_presented")
+_BIAS = "log_bias_db"  # other programs' tables and the first release's lack it
 
 
 def read_spectra_visits(path: Path, wanted: Collection[str]) -> list[Visit]:
@@ -28,11 +30,11 @@ def read_spectra_visits(path: Path, wanted: Collection[str]) -> list[Visit]:
 def _as_written(path: Path) -> pd.DataFrame | None:
     """A cohort on dense nets has millions of rows, which only pandas holds compactly."""
     types: dict[Hashable, str] = dict.fromkeys(_TEXTS, "object")  # so that 01 stays 01
-    types |= dict.fromkeys(_NUMBERS, "float")
+    types |= dict.fromkeys((*_NUMBERS, _BIAS), "float")
     try:
         rows = pd.read_csv(path, dtype=types, keep_default_na=False, na_values={"power_uv2": [""]})
         complete = np.isfinite(rows[list(_NUMBERS)].drop(columns="power_uv2")).all(axis=None)
-        return rows[[*_TEXTS, *_NUMBERS, "format_version"]] if complete else None
+        return rows if complete and "format_version" in rows and {*_TEXTS} <= {*rows} else None
     except (ValueError, KeyError, OSError):
         return None
 
@@ -44,7 +46,7 @@ def _as_saved_again(path: Path) -> pd.DataFrame:
     if missing := [name for name in (*_TEXTS, *_NUMBERS) if name not in header]:
         raise UserError(f"It lacks the columns {listing(missing)}. Run `toddlerp analyze` again.")
     rows = pd.DataFrame({name: list(table.columns[header.index(name)]) for name in _TEXTS})
-    for name in (*_NUMBERS, "format_version"):
+    for name in (*_NUMBERS, _BIAS, "format_version"):
         if name in header:
             rows[name] = table.numbers(header.index(name), allow_blanks=name == "power_uv2")
     return rows
@@ -66,7 +68,11 @@ def _visits(rows: pd.DataFrame, wanted: Collection[str], source: str) -> list[Vi
         visit.conditions.append(condition)
         own = own[own["frequency_hz"] > 0]  # the pipeline has removed the mean
         if condition in wanted and len(own):
-            hz, power_uv2 = own["frequency_hz"].to_numpy(), own["power_uv2"].to_numpy()
+            # Left in, the bias would pass for a difference between few segments and many.
+            steady_db = steady_log_bias_db(own["n_kept"].to_numpy().clip(1))
+            bias_db = own[_BIAS].to_numpy() if _BIAS in own else steady_db
+            hz = own["frequency_hz"].to_numpy()
+            power_uv2 = own["power_uv2"].to_numpy() * 10 ** (-bias_db / 10)
             whose = f"{visit.name}, '{condition}'"
             names, axis, db = _grid(own["channel"].tolist(), hz, power_uv2, whose)
             counts = int(own["n_kept"].max()), int(own["n_presented"].max())

@@ -5,8 +5,9 @@ from itertools import combinations
 from typing import Any, cast
 
 import numpy as np
-from scipy import stats
 
+from toddlerp.erp.arrays import Floats
+from toddlerp.erp.scores import peak_amplitude
 from toddlerp.erp.settings.analysis import Bootstrap, ScoreName
 from toddlerp.erp.sme import (
     Estimate,
@@ -15,8 +16,13 @@ from toddlerp.erp.sme import (
     bootstrapped,
     estimate_scores,
 )
-from toddlerp.offline.reliability.statistics.icc import icc, icc_test
+from toddlerp.offline.reliability.design import LEAST_TRIALS_FOR_NOISE
+from toddlerp.offline.reliability.statistics.cautions import interval_caution
+from toddlerp.offline.reliability.statistics.dependability import Components
+from toddlerp.offline.reliability.statistics.icc import icc
 from toddlerp.offline.reliability.statistics.moments import ratio
+from toddlerp.offline.reliability.statistics.over_children import Interval, jackknife
+from toddlerp.offline.reliability.statistics.significance import corrected, spearman
 from toddlerp.offline.reliability.study.series import Cell, Series
 
 Row = dict[str, Any]
@@ -46,6 +52,8 @@ def child_sme(cell: Cell, series: Series, bootstrap: Bootstrap) -> Iterator[Row]
                     )
                 )
                 sd = float(np.sqrt(np.mean([term.values.var(ddof=1) for term in cell.terms])))
+        elif len(singles := single_trials(cell, series, score)) > 1:
+            sd = float(singles.std(ddof=1))
         assert estimate is not None
         is_analytic = score == series.trial_score and len(cell.terms) == 1
         sme = analytic if is_analytic else estimate.sme
@@ -66,6 +74,30 @@ def child_sme(cell: Cell, series: Series, bootstrap: Bootstrap) -> Iterator[Row]
             "draws_without_score": estimate.draws_without_score,
             "note": estimate.note,
         }
+
+
+def single_trials(cell: Cell, series: Series, score: str) -> Floats:
+    """The single trials' scores: their means, or their peaks as in Zhang and Luck. Else none."""
+    trials = cell.terms[0]
+    if score == series.trial_score and len(cell.terms) == 1:
+        return trials.values
+    if score != "peak_amplitude" or len(cell.terms) > 1 or not (cell.scoring and cell.n_trials):
+        return np.empty(0)
+    peaks_uv = peak_amplitude(trials.kept_uv, cell.scoring)
+    return peaks_uv[~np.isnan(peaks_uv)]
+
+
+def components_of(children: Sequence[Row]) -> Components:
+    """From the `child_sme` rows of one score, each marked as ``included`` or not."""
+    rows = [
+        row
+        for row in children
+        if row["sme"] is not None and (row["included"] or row["n_trials"] >= LEAST_TRIALS_FOR_NOISE)
+    ]
+    values, smes, counts, included = (
+        np.array([row[c] for row in rows], float) for c in ("value", "sme", "n_trials", "included")
+    )
+    return Components(values, smes**2, counts, included > 0)
 
 
 def _has_a_zero(unit: str) -> bool:
@@ -89,7 +121,7 @@ def _bootstrapped_mean(cell: Cell, bootstrap: Bootstrap) -> Estimate:
 
 def sample_quality(children: Sequence[Row]) -> Row:
     """From the `child_sme` rows of one score."""
-    rows = [row for row in children if row["sme"] is not None]
+    rows = [row for row in children if row["sme"] is not None and row["included"]]
     found: Row = {"n_subjects": len(rows), "unit": children[0]["unit"] if children else ""}
     if not rows:
         return found | {"note": "no child has an SME"}
@@ -113,15 +145,7 @@ def sample_quality(children: Sequence[Row]) -> Row:
         else np.nan,
         "reliability": reliability,
         "note": "SME exceeds the spread of the scores" if reliability <= 0 else note,
-        "true_variance": total - noise if total > noise > 0 else np.nan,
-        "one_trial_variance": float(np.mean(counts * smes**2)),
     }
-
-
-def sme_target(quality: Row, level: float) -> tuple[float, float]:
-    """The SME that would give a reliability, and the trials that would give that RMS SME."""
-    target = np.sqrt(quality.get("true_variance", np.nan) * (1 - level) / level)
-    return float(target), float(np.ceil(quality.get("one_trial_variance", np.nan) / target**2))
 
 
 def sme_correlations(smes: Mapping[Name, Mapping[str, float]]) -> list[Row]:
@@ -131,21 +155,26 @@ def sme_correlations(smes: Mapping[Name, Mapping[str, float]]) -> list[Row]:
         if a[:2] != b[:2] and a[2] != b[2]:
             continue
         pairs = np.array([[smes[a][c], smes[b][c]] for c in smes[a] if c in smes[b]]).reshape(-1, 2)
-        note = _why_not(pairs)
-        rho, p = (np.nan, np.nan) if note else map(float, stats.spearmanr(*pairs.T))
+        note = why_not(pairs)
+        rho, p = (np.nan, np.nan) if note else spearman(*pairs.T)
         names = {
             f"{k}_{side}": v
             for side, name in (("a", a), ("b", b))
             for k, v in zip(("measure", "condition", "score"), name, strict=True)
         }
-        rows.append(
-            names
-            | {"n_subjects": len(pairs), "rho": rho, "p": p, "p_corrected": np.nan, "note": note}
-        )
-    tested = [row for row in rows if not row["note"]]
-    for row, p in zip(tested, stats.false_discovery_control([r["p"] for r in tested]), strict=True):
-        row["p_corrected"] = float(p)
-    return rows
+        rows.append(names | {"n_subjects": len(pairs), "rho": rho, "p": p, "note": note})
+    return with_corrected_p(rows)
+
+
+def with_corrected_p(rows: Sequence[Row], *family: str) -> list[Row]:
+    """Rows that agree in the columns ``family`` are corrected together."""
+    families: dict[tuple[object, ...], list[Row]] = {}
+    for row in rows:
+        families.setdefault(tuple(row[column] for column in family), []).append(row)
+    for own in families.values():
+        for row, p in zip(own, corrected([row["p"] for row in own]), strict=True):
+            row["p_corrected"] = p
+    return list(rows)
 
 
 def sme_icc(smes: Mapping[Name, Mapping[str, float]]) -> Iterator[Row]:
@@ -156,8 +185,10 @@ def sme_icc(smes: Mapping[Name, Mapping[str, float]]) -> Iterator[Row]:
             continue
         children = [child for child in raters[0] if all(child in each for each in raters)]
         ratings = np.array([[each[c] for each in raters] for c in children]).reshape(-1, k)
-        value = np.nan if (note := _why_not(ratings)) else icc(stats.zscore(ratings))
-        lower, upper, p = icc_test(value, len(children), k)
+        value, interval = (np.nan, Interval()) if (note := why_not(ratings)) else _z_icc(ratings)
+        f, p = np.exp(2 * interval.bounds), interval.p_above_zero
+        lower, upper = ((f - 1) / (f + k - 1)).tolist()
+        note = note or interval_caution(ratings.mean(axis=1))
         yield {
             **{"score": score, "n_measures": k, "n_subjects": len(children), "icc": value},
             **{"lower": lower, "upper": upper, "p": p},
@@ -165,11 +196,22 @@ def sme_icc(smes: Mapping[Name, Mapping[str, float]]) -> Iterator[Row]:
         }
 
 
-def _why_not(ratings: Any) -> str:
+def _z_icc(ratings: Floats) -> tuple[float, Interval]:
+    """The ICC of z-scored columns, and an interval for half the log of its F."""
+    n, k = ratings.shape
+    with np.errstate(divide="ignore", invalid="ignore"):
+        samples = [ratings, *(np.delete(ratings, child, axis=0) for child in range(n))]
+        iccs = np.array([icc(each / each.std(axis=0)) for each in samples])
+        z = np.log((1 + (k - 1) * iccs) / (1 - iccs)) / 2
+    return float(iccs[0]), jackknife(z[0], z[1:], np.sqrt(k / (2 * (k - 1) * (n - 1.5))))
+
+
+def why_not(ratings: Floats, what: str = "SME") -> str:
+    """Why the columns cannot be correlated; empty if they can."""
     if len(ratings) < _LEAST_CHILDREN:
         return f"needs {_LEAST_CHILDREN} children"
     return (
-        "SME does not vary"
+        f"{what} does not vary"
         if (np.ptp(ratings, axis=0) <= 1e-12 * ratings.max(axis=0)).any()
         else ""
     )

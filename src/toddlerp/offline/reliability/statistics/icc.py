@@ -1,9 +1,10 @@
 """The intraclass correlation for consistency, ICC(3,1) of Shrout and Fleiss (1979)."""
 
 import numpy as np
-from scipy import stats
+from scipy.special import fdtrc, fdtri
 
 from toddlerp.erp.arrays import Floats
+from toddlerp.offline.reliability.design import LEAST_TO_RATE
 from toddlerp.offline.reliability.statistics.moments import Spread, ratio
 
 
@@ -29,25 +30,19 @@ def icc_test(value: float, n: int, k: int = 2) -> tuple[float, float, float]:
     if value >= 1:
         return 1.0, 1.0, 0.0
     f, df = (1 + (k - 1) * value) / (1 - value), (n - 1, (n - 1) * (k - 1))
-    low, high = f / stats.f.ppf([0.975, 0.025], *df)
+    low, high = f / fdtri(*df, [0.975, 0.025])
     return (
         float((low - 1) / (low + k - 1)),
         float((high - 1) / (high + k - 1)),
-        float(stats.f.sf(f, *df)),
+        float(fdtrc(*df, f)),
     )
 
 
-def rating(value: float) -> str:
+def rating(value: float, n_children: int) -> str:
     """As Haartsen et al. (2021) name the ranges, to two decimals."""
     if np.isnan(value):
         return ""
+    if n_children < LEAST_TO_RATE:
+        return "too few children"
     value = round(value, 2)
-    return (
-        "poor"
-        if value < 0.4
-        else "fair"
-        if value < 0.6
-        else "good"
-        if value <= 0.75
-        else "excellent"
-    )
+    return ("poor", "fair", "good", "excellent")[(value >= 0.4) + (value >= 0.6) + (value > 0.75)]

@@ -41,10 +41,15 @@ class Moments:
 
     def add(self, a: Floats, b: Floats) -> Floats:
         """Count in a child, and give what it added."""
+        self.sums += (terms := self.terms(a, b))
+        return terms
+
+    def terms(self, a: Floats, b: Floats) -> Floats:
+        """What pairs of scores add to each sum, along a new first axis."""
         missing = np.isnan(a + b)
         if self._origin is None and not missing.all():
             self._origin = float(a[~missing].flat[0])
-        terms = np.empty(self.sums.shape)
+        terms = np.empty((6, *a.shape))
         terms[0] = 1
         np.subtract(a, self._origin or 0, out=terms[1])
         np.subtract(b, self._origin or 0, out=terms[2])
@@ -52,7 +57,6 @@ class Moments:
             terms[:3, missing] = 0
         np.square(terms[1:3], out=terms[3:5])
         np.multiply(terms[1], terms[2], out=terms[5])
-        self.sums += terms
         return terms
 
     def spread(self, sums: Floats | None = None) -> Spread:

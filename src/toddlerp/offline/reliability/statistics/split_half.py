@@ -26,10 +26,11 @@ def _corrected(r: Floats) -> Floats:
 class SplitHalf(ChildMoments):
     """Add each child's two half scores, as (iterations, counts)."""
 
-    def by_count(self, random: np.random.Generator) -> Iterator[dict[str, Any]]:
+    def by_count(self) -> Iterator[dict[str, Any]]:
         spread = self.spread()
         draws = _corrected(_correlation(spread))
         for column in range(draws.shape[1]):
             found = summarise(draws[:, column], spread.n[:, column], _LEAST_CHILDREN)
-            lower, upper = _corrected(self.interval(_correlation, column, random)).tolist()
+            interval = self.correlation_interval(_correlation, column, random_halves=True)
+            lower, upper = _corrected(np.tanh(interval.bounds)).tolist()
             yield found._asdict() | {"lower_children": lower, "upper_children": upper}

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, cast
 
@@ -15,6 +16,7 @@ from toddlerp.offline.reliability.study.series import Cell, Series, TrialSet
 
 WHOLE, FIRST, SECOND = range(3)
 _DRAWS_AT_ONCE = 100
+_DRAWS_TO_EQUALISE = 50
 
 
 def generator(seed: int, *names: str) -> np.random.Generator:
@@ -40,6 +42,38 @@ def subset_scores(cell: Cell, series: Series, drawing: Drawing) -> dict[str, Flo
         blocks = list(_wave_scores(cell, scores, drawing, random))
         found |= {score: np.concatenate([b[score] for b in blocks], axis=1) for score in scores}
     return found
+
+
+def equal_count_scores(
+    pair: Sequence[tuple[Cell, Series, dict[str, Floats]]], drawing: Drawing
+) -> list[dict[str, Floats]]:
+    """Two conditions' `subset_scores`, made fit to be compared with all trials.
+
+    Noise bends every score but the mean, so the condition with more trials is cut to the other's
+    count, and its score is the mean over draws.
+    """
+    n_trials, found = min(cell.n_trials for cell, _, _ in pair), []
+    for cell, series, scores in pair:
+        bent = {score: unit for score, unit in series.units.items() if score != series.trial_score}
+        found.append(dict(scores))
+        if bent and 0 < n_trials < cell.n_trials:
+            fewer = replace(drawing, counts=(n_trials,), wave_iterations=_DRAWS_TO_EQUALISE)
+            for score, drawn in subset_scores(cell, replace(series, units=bent), fewer).items():
+                wholes = drawn[WHOLE, :, 0][~np.isnan(drawn[WHOLE, :, 0])]
+                found[-1][score] = even = scores[score].copy()
+                even[:, :, -1] = drawn[: len(even), :1, 0]
+                # Whether there is a score at all, the first draw decides.
+                even[WHOLE, :, -1] += wholes.mean() - wholes[0] if len(wholes) else 0
+    return found
+
+
+def equal_count_sds(singles: Sequence[Floats], random: np.random.Generator) -> list[float]:
+    """Each set's SD at the smallest count, since an SD of few trials is too low."""
+    n_trials = min(map(len, singles))
+    if n_trials < 2:
+        return [np.nan] * len(singles)
+    drawn = (np.sort(each)[_shuffles(len(each), _DRAWS_TO_EQUALISE, random)] for each in singles)
+    return [float(each[:, :n_trials].std(axis=1, ddof=1).mean()) for each in drawn]
 
 
 def _shuffles(n_trials: int, iterations: int, random: np.random.Generator) -> Indices:
@@ -102,10 +136,15 @@ def _weights(
         chosen[:, :-1, own] = ranks[:, None, :] < quotas[:, None]
         possible[:-1] &= quotas <= own.sum()
     chosen[:, ~possible] = False
-    odd = chosen & (chosen.cumsum(axis=2) % 2 == 1)
-    members = np.array([chosen, odd, chosen & ~odd])
+    # Alternate trials of each kind, or else the halves would differ in their mix.
+    of_kind = kinds == np.arange(trials.n_kinds)[:, None]
+    turns = sum((chosen & own).cumsum(axis=2) * own for own in of_kind) + kinds
+    odd = chosen & (turns % 2 == 1)
+    members = np.array([chosen, odd, chosen & ~odd], dtype=float)
+    n_of_kind = members @ of_kind.T
     with np.errstate(invalid="ignore"):
-        weights: Floats = members / members.sum(axis=3, keepdims=True)
+        weights: Floats = members / np.maximum(n_of_kind, 1)[..., kinds]
+        weights /= weights.sum(axis=3, keepdims=True)
     return weights
 
 

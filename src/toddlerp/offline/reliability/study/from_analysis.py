@@ -4,17 +4,22 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from toddlerp.erp.arrays import Indices
 from toddlerp.erp.scores import SCORERS
 from toddlerp.erp.settings.analysis import Part
 from toddlerp.erp.sme import Estimate
-from toddlerp.offline.reliability.study.series import Cell, Series, Study, TrialSet
+from toddlerp.offline.reliability.study.series import (
+    Cell,
+    Series,
+    Study,
+    TrialSet,
+    kinds_of,
+    pooled_parts,
+)
 from toddlerp.offline.reports.methods import analysis_methods
 from toddlerp.offline.results.output_folder import OutputFolder
 from toddlerp.offline.results.visit_results import VisitResults, stored_arrays
-from toddlerp.offline.scoring.grand_average import GrandAverage, Key, grand_averages
+from toddlerp.offline.scoring.grand_average import GrandAverage, Key, grand_averages, tallies
 
 
 def read_analysis(folder: OutputFolder) -> Study:
@@ -64,12 +69,14 @@ def _cells(visits: list[tuple[VisitResults, Path]], key: Key, grand: GrandAverag
         index, name, scoring = visit.scorings[key]
         part = visit.analysis.all_parts[name]
         with stored_arrays(path) as stored:
+            counted = tallies(visit, key, stored)
             terms = tuple(
                 TrialSet(
                     term,
                     stored[f"{index}/{number}/values"],
                     stored.get(f"{index}/{number}/waves"),
                     *_kinds(part, term.condition, stored[f"{index}/{number}/codes"].tolist()),
+                    counted[number].n_presented,
                 )
                 for number, term in enumerate(part.terms(key[1]))
             )
@@ -81,10 +88,5 @@ def _cells(visits: list[tuple[VisitResults, Path]], key: Key, grand: GrandAverag
 
 
 def _kinds(part: Part, condition: str, codes: list[str]) -> tuple[Indices | None, int]:
-    """If just two other conditions make up this one, as upright and inverted do faces."""
-    whole = set(part.conditions[condition])
-    inside = [set(own) for own in part.conditions.values() if set(own) < whole]
-    for first in inside:
-        if whole - first in inside:
-            return np.array([code not in first for code in codes], dtype=int), 2
-    return None, 1
+    sets = {name: frozenset(own) for name, own in part.conditions.items()}
+    return kinds_of(codes, pooled_parts(sets[condition], sets.values()))

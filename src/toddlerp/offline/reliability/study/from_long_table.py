@@ -20,12 +20,24 @@ from toddlerp.offline.reliability.study.series import (
     Study,
     TrialSet,
     in_order,
+    kinds_of,
+    pooled_parts,
 )
 from toddlerp.recordings.participants import SESSION_HEADERS, SUBJECT_HEADERS, Participants
 
 _VALUE_HEADERS = ("value", "mean_amplitude", "amplitude")
 _TRIAL_HEADERS = ("trial", "trial_number", "epoch", "segment")
-_NO_VALUES = (*_TRIAL_HEADERS, "run", "code", "onset_s", "age", "age_months", "format_version")
+_COUNT_HEADERS = ("n_kept", "n_trials")
+_NO_VALUES: tuple[str, ...] = (
+    *_TRIAL_HEADERS,
+    "run",
+    "code",
+    "onset_s",
+    "age",
+    "age_months",
+    "format_version",
+)
+_NO_VALUES += (*_COUNT_HEADERS, "n_presented")
 _KEPT = dict.fromkeys(("true", "1", "1.0", "yes", "y"), True)
 _KEPT |= dict.fromkeys(("false", "0", "0.0", "no", "n"), False)
 _LARGEST = 1e100  # so that squares stay finite
@@ -66,6 +78,11 @@ def read_long_table(path: Path, layout: Layout, group_by: str | None) -> Study:
 
     kept, places = _kept(table), _places(table)
     codes, units = (table.texts(table.find(name)) for name in ("code", "unit"))
+    n_averaged, n_presented = (
+        _counts(table, None if has_trials else table.find(*names))
+        for names in (_COUNT_HEADERS, ["n_presented"])
+    )
+    lists_rejected = has_trials and table.find("kept") is not None
     series = []
     for value_column in value_columns:
         values, name = finite_numbers(table, value_column), table.header[value_column]
@@ -73,23 +90,45 @@ def read_long_table(path: Path, layout: Layout, group_by: str | None) -> Study:
             notes.append(f"Rows with no '{name}' were left out: {n_empty}.")
         usable = (kept & ~np.isnan(values)).tolist()
         name = "value" if name.casefold() == "value" else name
+        # Without codes, a trial is known by its place and value under each of its conditions.
+        has_codes = all(codes)
+        marks: Sequence[object] = (
+            codes if has_codes else list(zip(*labels[:2], places, values, strict=True))
+        )
+        members = {
+            key: frozenset(
+                marks[r] for rows in own.values() for r in rows if has_codes or usable[r]
+            )
+            for key, own in rows_of.items()
+        }
         for key in sorted(rows_of, key=lambda key: [natural_order(k.casefold()) for k in key]):
             measure, condition, score = key
+            beside = {own: k[1] for k, own in members.items() if k[::2] == key[::2] and has_trials}
+            parts = pooled_parts(members[key], beside)
             cells = []
             for visit, rows in rows_of[key].items():
                 used = sorted((row for row in rows if usable[row]), key=places.__getitem__)
-                cells.append(Cell(*visit, (TrialSet(Term(condition), values[used]),)))
-            every_row = [row for rows in rows_of[key].values() for row in rows]
+                trials = TrialSet(
+                    Term(condition),
+                    values[used],
+                    None,
+                    *kinds_of([marks[row] for row in used], parts),
+                    len(rows) if lists_rejected else n_presented[rows[0]],
+                    n_averaged[rows[0]],
+                )
+                cells.append(Cell(*visit, (trials,)))
             one = Series.of_values(
                 f"{measure} {name}".strip() if len(value_columns) > 1 else measure or name,
                 condition or EVERYONE,
                 score or ("mean" if has_trials else "value"),
-                units[every_row[0]],
+                units[rows[0]],
                 in_order(cells),
             )
-            series.append(replace(one, codes=frozenset(codes[row] for row in every_row) - {""}))
+            inside = members[key] if has_codes else [beside[own] for own in parts] or [condition]
+            series.append(replace(one, codes=frozenset(map(str, inside))))
     visits = sorted({visit for each in rows_of.values() for visit in each})
-    study = Study(series, visits, notes, has_trials=has_trials)
+    has_counts = has_trials or table.find(*_COUNT_HEADERS) is not None
+    study = Study(series, visits, notes, has_trials=has_trials, has_counts=has_counts)
     if group_by and (group := table.find(group_by)) is not None:
         columns: list[Sequence[str]] = [labels[0], labels[1], table.columns[group]]
         own = replace(table, header=["subject", "session", group_by], columns=columns, key_column=0)
@@ -103,6 +142,19 @@ def finite_numbers(table: Table, column: int) -> Floats:
     if (too_large := np.abs(values) > _LARGEST).any():
         raise table.no_number(column, int(np.argmax(too_large)))
     return values
+
+
+def _counts(table: Table, column: int | None) -> Sequence[int | None]:
+    """Numbers of trials. A blank is none."""
+    if column is None:
+        return [None] * len(table.line_numbers)
+    counts = np.nan_to_num(finite_numbers(table, column))
+    if (wrong := (counts < 0) | (counts % 1 != 0)).any():
+        raise UserError(
+            f"Line {table.line_numbers[np.argmax(wrong)]} has no whole number of trials under "
+            f"'{table.header[column]}'. Correct it."
+        )
+    return list(map(int, counts))
 
 
 def _value_column(table: Table, taken: list[int | None], notes: list[str]) -> int:

@@ -5,7 +5,6 @@ from pathlib import Path
 from toddlerp.errors import UserError
 from toddlerp.files.ordering import natural_order
 from toddlerp.files.text import blaming, reading
-from toddlerp.offline.reliability.study.from_analysis import read_analysis
 from toddlerp.offline.reliability.study.from_happe import read_happe
 from toddlerp.offline.reliability.study.from_long_table import read_long_table
 from toddlerp.offline.reliability.study.layout import Layout
@@ -25,6 +24,9 @@ def load_study(path: Path, layout: Layout, group_by: str | None) -> Study:
                     f"{path} is the output of `toddlerp analyze`, which needs no options about "
                     f"columns or windows. Drop them, or name its {TRIALS}."
                 )
+            # Only here is the trial pipeline needed, which takes seconds to load.
+            from toddlerp.offline.reliability.study.from_analysis import read_analysis
+
             study = read_analysis(OutputFolder(path))
         elif path.is_dir() and not (path / TRIALS).is_file():
             if any(SUBJECT_FOLDER.fullmatch(p.name) for p in path.iterdir() if p.is_dir()):
@@ -68,10 +70,24 @@ def groups_of(
 def samples_of(study: Study, group_by: str | None) -> list[Sample]:
     """Two visits of one child are not two children, so then each session is a sample."""
     has_repeats = len({subject for subject, _ in study.visits}) < len(study.visits)
-    by_session = has_repeats or len(study.sessions) == 1 or (group_by or "").casefold() == "session"
+    is_asked = (group_by or "").casefold() == "session"
+    occasions = occasions_of(study, by_name=is_asked or not has_repeats)
+    by_session = has_repeats or len(study.sessions) == 1 or is_asked
     return [
         Sample(group, EVERYONE if session is None else session, frozenset(own))
         for group, visits in groups_of(study, group_by, study.visits).items()
-        for session in (study.sessions if by_session else [None])
-        if (own := [visit for visit in visits if session in (None, visit[1])])
+        for session in (sorted({*occasions.values()}, key=natural_order) if by_session else [None])
+        if (own := [visit for visit in visits if session in (None, occasions[visit])])
     ]
+
+
+def occasions_of(study: Study, by_name: bool) -> dict[VisitKey, str]:
+    """Which visits go together. The study's notes say so if it is not by their session's name."""
+    named = {visit: visit[1] for visit in study.visits}
+    if by_name or study.occasions == named:
+        return named
+    study.notes.append(
+        f"Few children share any of the {len(study.sessions)} session names, as when they are ages "
+        "or dates. So each child's visits were numbered in the order of those names."
+    )
+    return study.occasions

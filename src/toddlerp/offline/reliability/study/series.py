@@ -1,12 +1,15 @@
 """A study's single trials, as the statistics see them."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
+from itertools import combinations, islice
+from typing import TypeVar
 
 import numpy as np
 
 from toddlerp.erp.arrays import Floats, Indices
+from toddlerp.erp.inclusion import Tally
 from toddlerp.erp.scores import Scoring
 from toddlerp.erp.settings.analysis import Term
 from toddlerp.erp.sme import Estimate
@@ -14,6 +17,9 @@ from toddlerp.files.ordering import natural_order
 from toddlerp.recordings.participants import Participants, VisitKey
 
 EVERYONE = "all"
+_LEAST_IN_A_WAVE = 5
+_MOST_PARTS, _MOST_TRIED = 8, 1000
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +31,14 @@ class TrialSet:
     waves_uv: Floats | None = None  # (trials, times)
     kinds: Indices | None = None  # of a pooled condition: which of its parts each trial is from
     n_kinds: int = 1
+    n_presented: int | None = None  # if the data say
+    n_averaged: int | None = None  # in a table with a row a visit: the trials behind the value
+
+    @property
+    def tally(self) -> Tally:
+        is_averaged = self.n_averaged is not None and len(self.values)
+        n_kept = self.n_averaged if is_averaged else len(self.values)
+        return Tally(self.term.condition, n_kept or 0, self.n_presented)
 
     @property
     def kept_uv(self) -> Floats:
@@ -49,6 +63,11 @@ class Cell:
     @property
     def n_trials(self) -> int:
         return min(len(term.values) for term in self.terms)
+
+    @property
+    def n_kept(self) -> int:
+        """The same, also where a table gives only the visit's score and its count."""
+        return min(term.tally.n_kept for term in self.terms)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,10 +109,24 @@ class Study:
     methods: list[str] = field(default_factory=list)
     simulated: bool = False
     has_trials: bool = True  # if not, each cell's one value is the visit's score
+    has_counts: bool = True  # of the trials behind each score
 
     @property
     def sessions(self) -> list[str]:
         return sorted({session for _, session in self.visits}, key=natural_order)
+
+    @property
+    def occasions(self) -> dict[VisitKey, str]:
+        """Each visit's session or, if sessions are named by age or date, the child's nth visit."""
+        by_child: dict[str, list[VisitKey]] = {}
+        for visit in sorted(self.visits, key=lambda visit: natural_order(visit[1])):
+            by_child.setdefault(visit[0], []).append(visit)
+        sizes = Counter(session for _, session in self.visits)
+        most_visits = max(map(len, by_child.values()), default=0)
+        in_waves = sum(n for n in sizes.values() if n >= max(_LEAST_IN_A_WAVE, len(by_child) / 4))
+        if len(sizes) <= 2 * most_visits or in_waves > len(self.visits) / 2:
+            return {visit: visit[1] for visit in self.visits}
+        return {v: f"visit {i}" for own in by_child.values() for i, v in enumerate(own, start=1)}
 
     @property
     def useful_workers(self) -> int | None:
@@ -121,6 +154,22 @@ def contrasts(conditions: Sequence[Series]) -> list[tuple[Series, Series]]:
         for a, b in combinations(plain, 2)
         if a.codes.isdisjoint(b.codes) and a.units.keys() == b.units.keys()
     ]
+
+
+def pooled_parts(whole: frozenset[T], others: Iterable[frozenset[T]]) -> list[frozenset[T]]:
+    """The fewest other conditions that just make up this one, as upright and inverted do faces."""
+    inside = [own for own in dict.fromkeys(others) if own and own < whole]
+    for n_parts in range(2, min(len(inside), _MOST_PARTS) + 1):
+        for parts in islice(combinations(inside, n_parts), _MOST_TRIED):
+            if sum(map(len, parts)) == len(whole) and frozenset[T]().union(*parts) == whole:
+                return list(parts)
+    return []
+
+
+def kinds_of(members: Sequence[T], parts: Sequence[frozenset[T]]) -> tuple[Indices | None, int]:
+    """Which part of a pooled condition each trial is from, and how many parts there are."""
+    kind = {member: index for index, part in enumerate(parts) for member in part}
+    return (np.array([kind[m] for m in members], dtype=int), len(parts)) if parts else (None, 1)
 
 
 def contrast_name(first: Series, second: Series) -> str:

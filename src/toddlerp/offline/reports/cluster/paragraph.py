@@ -3,7 +3,12 @@
 from toddlerp.offline.cluster.effect_sizes import Effect
 from toddlerp.offline.cluster.findings import SIGN_NAMES, Findings
 from toddlerp.offline.cluster.inputs.visit import TIME
-from toddlerp.offline.cluster.permutation import ALPHA, TFCE
+from toddlerp.offline.cluster.permutation import ALPHA
+from toddlerp.offline.cluster.statistics.joining import (
+    TFCE_EXTENT_POWER,
+    TFCE_HEIGHT_POWER,
+    TFCE_STEP,
+)
 
 
 def p_text(p: float) -> str:
@@ -16,7 +21,7 @@ def p_text(p: float) -> str:
 def method_paragraph(findings: Findings) -> str:
     sample, method, outcome = findings.sample, findings.method, findings.outcome
     first, second = findings.comparison.sides
-    data = "ERPs" if findings.domain is TIME else "power spectra (in dB)"
+    data = "ERPs" if findings.domain is TIME else "power spectra (in dB, less the bias of a log)"
     if findings.comparison.groups:
         data += f" for {findings.comparison.subject_matter}"
     who = (
@@ -24,12 +29,12 @@ def method_paragraph(findings: Findings) -> str:
         if sample.paired
         else f"between {first} ({len(sample.a)} children) and {second} ({len(sample.b)} children)"
     )
-    statistic = "paired" if sample.paired else "independent-samples"
+    statistic = "paired" if sample.paired else "Welch's"
     n_channels = len(findings.cap.tested)
     if method.tfce:
         forming = (
             f"The {statistic} t values were given threshold-free cluster enhancement (E = "
-            f"{TFCE['e_power']}, H = {TFCE['h_power']}, steps of {TFCE['step']})."
+            f"{TFCE_EXTENT_POWER}, H = {TFCE_HEIGHT_POWER}, steps of {TFCE_STEP})."
         )
     else:
         support = (
@@ -38,16 +43,23 @@ def method_paragraph(findings: Findings) -> str:
             else ""
         )
         forming = (
-            f"A place could join a cluster if its {statistic} t({sample.degrees_of_freedom}) "
-            f"passed ±{outcome.threshold_t:.2f} (two-sided threshold of {method.threshold_p:g})"
+            f"A place could join a cluster if its {statistic} t passed "
+            f"±{outcome.threshold_t:.2f} (two-sided threshold of {method.threshold_p:g} for "
+            f"t({sample.degrees_of_freedom}))"
             f"{support}. A cluster's mass was the sum of its t values."
         )
     draws = "all {:,} permutations" if outcome.exact else "{:,} random permutations"
+    flipped = (
+        " Each p is the larger of that and the one from as many "
+        "sign flips of the children about their common mean (a wild bootstrap), which allows for "
+        "unequal variances."
+    ) * (not sample.paired)
     return (
         f"We compared {data} {who} with a cluster-based permutation test over {n_channels} "
         f"channel{'s' * (n_channels > 1)} and all {findings.domain.plural} from "
         f"{findings.span(0, -1)}. {forming} Each sign was tested against its own largest values "
         f"in {draws.format(outcome.n_permutations)}, and p values were doubled for the two tails."
+        f"{flipped} {findings.inclusion.sentence}"
     )
 
 

@@ -1,0 +1,1 @@
+"""The permutation test itself. Arrays in, numbers out."""
