@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from toddlerp.acquisition.findings import Finding
     from toddlerp.offline.bids.writing.export import export_bids
     from toddlerp.offline.cluster.run import cluster_test
+    from toddlerp.offline.overview.run import overview
     from toddlerp.offline.reliability.internal_consistency import reliability
     from toddlerp.offline.reliability.retest import retest
     from toddlerp.offline.reliability.study.layout import Layout
@@ -43,6 +44,7 @@ __all__ = [
     "compare",
     "export_bids",
     "inspect_recording",
+    "overview",
     "power",
     "reliability",
     "retest",
@@ -58,6 +60,7 @@ _HOMES = {
     "Finding": "acquisition.findings",
     "simulate": "simulation.study",
     "analyze": "offline.scoring.analyze",
+    "overview": "offline.overview.run",
     "compare": "offline.scoring.compare",
     "reliability": "offline.reliability.internal_consistency",
     "power": "offline.reliability.study_power",

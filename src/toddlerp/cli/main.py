@@ -13,6 +13,7 @@ from toddlerp.cli import (
     cluster_command,
     console_command,
     copies_command,
+    overview_command,
     setup_commands,
     visit_commands,
 )
@@ -32,6 +33,7 @@ for commands in (
     setup_commands,
     copies_command,
     analysis_commands,
+    overview_command,
     cluster_command,
     bids_command,
 ):

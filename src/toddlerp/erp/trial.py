@@ -31,6 +31,7 @@ class Trial:
     looking: float | None = None
     part: str = ""
     shown_ms: float | None = None  # until the next offset marker, if the analysis names any
+    looking_source: str = ""  # "tracker", "hand", or what a coder named
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -95,6 +95,7 @@ class VisitScores:
                 "reason": verdict.reason,
                 "looking": verdict.trial.looking,
                 "code": verdict.trial.code,
+                "looking_source": verdict.trial.looking_source,
             }
             for verdict, measure, condition, value in judged
         ]

@@ -69,7 +69,9 @@ def _with_parts(table: dict[str, Any], chain: tuple[Path, ...]) -> dict[str, Any
         except ValidationError as error:
             raise UserError(f"In the analysis {path}: {explain(error, Analysis)}") from error
         targets = [*other.get("targets", []), *targets]
-        table = {key: other[key] for key in ("bootstrap", "not_scalp") if key in other} | table
+        table = {
+            key: other[key] for key in ("bootstrap", "not_scalp", "ica") if key in other
+        } | table
         for part_name, part in analysis.all_parts.items():
             dumped = part.model_dump(include=set(Part.model_fields))
             _add_part(found, part_name or path.stem, dumped, chain[-1])

@@ -14,6 +14,7 @@ from toddlerp.erp.settings.sections import (
     Difference,
     Epoch,
     Filter,
+    Ica,
     Measure,
     Reference,
     ScoreName,
@@ -175,6 +176,7 @@ class Analysis(Part, SettingsFile):
     include: Names | None = None  # the loader turns these analyses into parts
     parts: dict[Name, Part] = Field(default_factory=dict)
     not_scalp: Names | None = None
+    ica: Ica | None = None
     bootstrap: Bootstrap = Bootstrap()
     targets: Annotated[tuple[Target, ...], AfterValidator(_merged)] = ()
 

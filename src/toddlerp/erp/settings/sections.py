@@ -109,6 +109,15 @@ class SequenceRule(Section):
         return self
 
 
+class Ica(Section):
+    """Taking the eyes out by ICA. It needs the whole recording, so live figures do without."""
+
+    enabled: StrictBool = True  # false also sets aside a decision made in review
+    high_pass_hz: Annotated[Number, Field(ge=0.5, le=4)] = 1
+    min_correlation: Share = 0.5
+    seed: Annotated[Count, Field(lt=2**32)] = 0
+
+
 class Bootstrap(Section):
     draws: Annotated[Count, Field(ge=100, le=100_000)] = 1000
     seed: Count = 0

@@ -18,6 +18,11 @@ from toddlerp.recordings.visit_folder import REPORT
 _NUMERIC = re.compile(r"[-–<>+]? ?[\d.]|–( /|$)|$")
 _MOST_WARNINGS_SHOWN = 3
 Tone = Literal["", "good", "fair", "poor"]
+VERDICTS: dict[str, tuple[str, Tone]] = {
+    "usable": ("✓ usable", "good"),
+    "doubtful": ("⚠ doubtful", "fair"),
+    "unusable": ("✖ unusable", "poor"),
+}
 
 
 class Cell(NamedTuple):

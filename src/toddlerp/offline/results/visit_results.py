@@ -47,6 +47,7 @@ class VisitResults:
     reasons: list[str] = field(default_factory=list)
     timing: dict[str, dict[str, Any]] = field(default_factory=dict)  # `Timing`, by run
     intervals: list[dict[str, Any]] = field(default_factory=list)  # `Interval`, with its run
+    facts: dict[str, Any] = field(default_factory=dict)  # see `visit_facts`
 
     @cached_property
     def analysis(self) -> Analysis:
