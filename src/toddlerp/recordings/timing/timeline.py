@@ -27,6 +27,7 @@ class Timeline:
         self.audit: StampAudit | None = None
         self._stamps_s = SampleBuffer()
         self._joins: set[int] = set()
+        self._n_samples: int | None = None  # once it has ended
         # Gaps are sought on the source's own clock, which noisy clock offsets cannot shift.
         self._finder = GapFinder(self._stamps_s, rate_hz, self._joins)
         self._fills = FillFinder(rate_hz)
@@ -50,12 +51,16 @@ class Timeline:
 
     @property
     def fills(self) -> list[range]:
-        """The samples that a link made up in the place of lost ones."""
-        return self._fills.fills
+        """The samples that a link made up in the place of lost ones.
+
+        Those just before a break or the end only pad a recording that was stopped.
+        """
+        ends = {*self._joins, self._n_samples}
+        return [fill for fill in self._fills.fills if fill.stop not in ends]
 
     def holes(self) -> list[range]:
-        """The samples that no trial may use: fills, and those that may lie either side of a gap."""
-        return [*self.fills, *filter(None, self._finder.gaps)]
+        """The samples that no trial may use: made up, or perhaps on either side of a gap."""
+        return [*self._fills.fills, *filter(None, self._finder.gaps)]
 
     def extend(self, eeg: EegSamples) -> None:
         self._joins.update(self.times_s.stop + join for join in eeg.joins)
@@ -68,6 +73,7 @@ class Timeline:
             self._fills.add(eeg.values_uv[:, spread])
 
     def end(self) -> None:
+        self._n_samples = self.times_s.stop
         self._finder.update(ended=True)
         self._fills.end()
 
