@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 import toddlerp
-from toddlerp.cli.options import FileRig, settings_help
+from toddlerp.cli.options import FileRig, MaxRejected, MinTrials, settings_help
 from toddlerp.cli.terminal import say, warn
 from toddlerp.errors import UserError
 
@@ -91,6 +91,8 @@ def reliability(
     trial_counts: Counts = None,
     group_by: GroupBy = None,
     target_reliability: Annotated[float, _option("What targets.toml aims for.")] = 0.8,
+    min_trials: MinTrials = None,
+    max_rejected: MaxRejected = 0.7,
     subject_column: Column = None,
     session_column: Column = None,
     condition_column: Column = None,
@@ -132,6 +134,8 @@ def reliability(
         trial_counts=_counts(trial_counts),
         group_by=group_by,
         target_reliability=target_reliability,
+        min_trials=min_trials,
+        max_rejected=max_rejected,
         layout=layout,
         seed=seed,
         workers=workers,
@@ -156,6 +160,8 @@ def retest(
     trial_counts: Counts = None,
     sessions: Annotated[tuple[str, str] | None, _option("By default the first two.", "A B")] = None,
     group_by: GroupBy = None,
+    min_trials: MinTrials = None,
+    max_rejected: MaxRejected = 0.7,
     subject_column: Column = None,
     session_column: Column = None,
     condition_column: Column = None,
@@ -180,6 +186,8 @@ def retest(
         trial_counts=_counts(trial_counts),
         sessions=sessions,
         group_by=group_by,
+        min_trials=min_trials,
+        max_rejected=max_rejected,
         layout=layout,
         seed=seed,
         workers=workers,
@@ -189,7 +197,51 @@ def retest(
     overall = output.retest[
         (output.retest.n_trials == "all") & (output.retest["sample"] == "included")
     ]
+    overall = overall.assign(lower=overall.lower_children, upper=overall.upper_children)
     _say_table(overall, "measure condition score group n_subjects icc lower upper note")
+    say(f"The report is {output.report.resolve()}")
+
+
+@app.command()
+def power(
+    path: Annotated[Path, typer.Argument(help="A pilot: analyze's output, or a table of trials.")],
+    effect: Annotated[float, _option("The difference to find, in the score's unit.")],
+    out: Out,
+    children: Annotated[str | None, _option("The numbers to recruit.", "FROM:TO:STEP")] = None,
+    trial_counts: Annotated[str | None, _option("Mean trials kept.", "FROM:TO:STEP")] = None,
+    attrition: Annotated[float | None, _option("The share lost; by default the pilot's.")] = None,
+    score: Annotated[str | None, _option("By default the single trials' own.")] = None,
+    alpha: Annotated[float, _option("The two-sided level of the test.")] = 0.05,
+    target_power: Annotated[float, _option("What sample_size.csv aims for.")] = 0.8,
+    min_trials: MinTrials = None,
+    max_rejected: MaxRejected = 0.7,
+    subject_column: Column = None,
+    session_column: Column = None,
+    condition_column: Column = None,
+    value_column: Values = None,
+) -> None:
+    """The children and trials that a study needs, from a pilot."""
+    output = toddlerp.power(
+        path,
+        effect=effect,
+        out=out,
+        children=_counts(children, "--children"),
+        trial_counts=_counts(trial_counts),
+        attrition=attrition,
+        score=score,
+        alpha=alpha,
+        target_power=target_power,
+        min_trials=min_trials,
+        max_rejected=max_rejected,
+        layout=toddlerp.Layout(
+            subject_column=subject_column,
+            session_column=session_column,
+            condition_column=condition_column,
+            value_columns=tuple(value_column or ()),
+        ),
+    )
+    _say_notes(output.notes)
+    _say_table(output.sample_size, "measure condition design n_trials n_children lower upper note")
     say(f"The report is {output.report.resolve()}")
 
 
@@ -227,7 +279,7 @@ def compare(
     say(f"The report is {output.report.resolve()}")
 
 
-def _counts(text: str | None) -> range | None:
+def _counts(text: str | None, option: str = "--trial-counts") -> range | None:
     if text is None:
         return None
     try:
@@ -236,7 +288,7 @@ def _counts(text: str | None) -> range | None:
             return range(start, stop + 1, step)
     except ValueError:
         pass
-    raise UserError(f"--trial-counts is '{text}'. Give FROM:TO:STEP, rising, as in 10:100:10.")
+    raise UserError(f"{option} is '{text}'. Give FROM:TO:STEP, rising, as in 10:100:10.")
 
 
 def _span(option: str, text: str) -> tuple[float, float]:

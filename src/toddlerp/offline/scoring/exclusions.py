@@ -1,6 +1,7 @@
 """exclusions.csv: trials, spans of time and channels that a lab leaves out, each with a reason."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,10 +11,12 @@ from toddlerp.erp.trial import Trial
 from toddlerp.errors import UserError, did_you_mean, listing
 from toddlerp.files.delimited import Table, folded, loose, read_table
 from toddlerp.files.text import blaming
-from toddlerp.offline.scoring.visits import EXCLUSIONS, Visit, numbered_runs, recordings_in
+from toddlerp.offline.scoring.visits import EXCLUSIONS, Visit, visits_in
+from toddlerp.recordings.participants import loose_label
 from toddlerp.recordings.recording import EegLayout
 
 _COLUMNS = ("run", "trial", "start_s", "end_s", "channel", "reason")
+_WHOSE = ("subject", "session")
 
 
 @dataclass(frozen=True)
@@ -53,9 +56,9 @@ def apply_exclusions(
     trials, path = list(trials), exclusions_file(visit.folder)
     if path is None:
         return trials, []
-    notes = []
     with blaming(path):
-        for exclusion in read_exclusions(path):
+        exclusions, notes = read_exclusions(path, visit)
+        for exclusion in exclusions:
             runs = [number for number, file in visit.runs.items() if exclusion.is_of(file)]
             own = [i for i, trial in enumerate(trials) if trial.run in runs]
             covered = [i for i in own if exclusion.covers(trials[i], grids[trials[i].part])]
@@ -77,21 +80,36 @@ def _excluded(trial: Trial, exclusion: Exclusion) -> Trial:
     return replace(trial, epoch=replace(trial.epoch, bad=trial.epoch.bad | {label: reason}))
 
 
-def read_exclusions(path: Path) -> list[Exclusion]:
+def read_exclusions(path: Path, visit: Visit) -> tuple[list[Exclusion], list[str]]:
+    """The lines that are this visit's, and notes on those that are nobody's in its folder."""
     table = read_table(path, ["reason"], typed_by_hand=True)
     is_complete = all(table.find(name) is not None for name in _COLUMNS)
     for name in () if is_complete else map(loose, table.header):
         # A misspelt "trial" would turn one trial's exclusion into the whole run's.
-        if name and name not in (*_COLUMNS, "note", "by", "date"):
+        if name and name not in (*_COLUMNS, *_WHOSE, "note", "by", "date"):
             raise UserError(
                 f"'{name}' is not one of its columns.{did_you_mean(name, _COLUMNS)} They are: "
-                f"{listing(_COLUMNS)}, and for the lab's own use note, by and date."
+                f"{listing((*_WHOSE, *_COLUMNS))}, and for the lab's own use note, by and date."
             )
-    files = numbered_runs(recordings_in(path.parent))
+    neighbours = visits_in(visit)
+    subjects, sessions = (table.texts(table.find(name)) for name in _WHOSE)
     runs, channels, reasons = (table.texts(table.find(c)) for c in ("run", "channel", "reason"))
     numbers, starts_s, ends_s = (_numbers(table, c) for c in ("trial", "start_s", "end_s"))
-    exclusions = []
+    exclusions, notes = [], []
     for row, line in enumerate(table.line_numbers):
+        owners = _owners(neighbours, subjects[row], sessions[row], runs[row])
+        if not owners:
+            whose = f"{subjects[row]} {sessions[row]}".strip()
+            notes.append(f"Line {line} of {path.name} is for '{whose}', who is not in its folder.")
+        elif len(owners) > 1:
+            raise UserError(
+                f"Line {line} does not say whose it is, and the folder holds several visits: "
+                f"{listing(owner.name for owner in owners)}. Add a column 'subject' (and "
+                "'session'), or put the recording's file name under 'run'."
+            )
+        if not owners or owners[0].name != visit.name:
+            continue
+        files = owners[0].runs
         number, start_s, end_s = numbers[row], starts_s[row], ends_s[row]
         span_s = None
         if start_s is not None or end_s is not None:
@@ -116,7 +134,22 @@ def read_exclusions(path: Path) -> list[Exclusion]:
         file = _file(runs[row], files, line) if runs[row] else None
         trial = None if number is None else int(number)
         exclusions.append(Exclusion(line, file, trial, span_s, channels[row], reasons[row]))
-    return exclusions
+    return exclusions, notes
+
+
+def _owners(visits: Sequence[Visit], subject: str, session: str, run: str) -> list[Visit]:
+    """The visits that a line could be about."""
+
+    def fits(typed: str, label: str) -> bool:
+        bare = (re.sub(r"^(sub|ses)-|[-_](raw|eeg)$", "", x.casefold()) for x in (typed, label))
+        return not typed or len(set(map(loose_label, bare))) == 1
+
+    named = [v for v in visits if fits(subject, v.subject) and fits(session, v.session)]
+    return [v for v in named if any(_names(run, file) for file in v.runs.values())] or named
+
+
+def _names(run: str, file: Path) -> bool:
+    return run.casefold() in (file.name.casefold(), file.stem.casefold())
 
 
 def _numbers(table: Table, name: str) -> list[float | None]:
@@ -127,8 +160,7 @@ def _numbers(table: Table, name: str) -> list[float | None]:
 
 def _file(run: str, files: dict[int, Path], line: int) -> Path:
     for number, path in files.items():
-        names = (str(number), path.name.casefold(), path.stem.casefold())
-        if (folded(run).lstrip("0") if folded(run).isdecimal() else run.casefold()) in names:
+        if folded(run).lstrip("0") == str(number) or _names(run, path):
             return path
     known = listing(f"{number} ({path.name})" for number, path in files.items())
     raise UserError(f"Line {line} names the run '{run}', but the runs are: {known}. Correct it.")

@@ -156,9 +156,11 @@ def _arrays(found: VisitTrials, scores: VisitScores) -> Iterator[tuple[str, NDAr
     for name, part in found.analysis.all_parts.items():
         if part.segments:
             labels = shared_labels([trial for trial in found.trials if trial.part == name])
-            for condition, each in WholeScalp(name, part, scores, labels).averages():
+            scalp = WholeScalp(name, part, scores, labels)
+            for condition, each in scalp.averages():
                 if each.trials:
                     key = f"spectra/{list(found.analysis.all_conditions).index(condition)}"
                     yield f"{key}/power", np.where(each.bad[:, None], np.nan, each.values)
+                    yield f"{key}/log_bias", scalp.log_bias_db(each.trials).astype(np.float32)
                     yield f"{key}/channels", np.array(labels)
                     yield f"{key}/counts", np.array([each.n_presented, len(each.trials)])

@@ -116,6 +116,20 @@ def recordings_in(folder: Path) -> list[Path]:
     return found
 
 
+def visits_in(visit: Visit) -> list[Visit]:
+    """This visit with all its runs, named or not, and then whoever else has files in its folder."""
+    own = {path.name: path for path in visit.runs.values()}
+    others: dict[tuple[str, str], list[Path]] = {}
+    for path in recordings_in(visit.folder):
+        if path.name not in own:
+            others.setdefault(_identity(path, path), []).append(path)
+    runs = [*own.values(), *others.pop((visit.subject, visit.session), [])]
+    return [
+        replace(visit, runs=numbered_runs(runs)),
+        *(Visit(*identity, numbered_runs(paths)) for identity, paths in others.items()),
+    ]
+
+
 def numbered_runs(recordings: Iterable[Path]) -> dict[int, Path]:
     in_order = sorted(recordings, key=lambda path: natural_order(path.name))
     own_numbers = {number: path for path in in_order if (number := _own_number(path))}

@@ -106,7 +106,7 @@ def _write_exclusions(visit: Visit, runs: dict[int, Path], private: bool) -> Non
     if (path := exclusions_file(visit.folder)) is None:
         return
     with blaming(path):
-        exclusions = read_exclusions(path)
+        exclusions, _ = read_exclusions(path, visit)
     lines = [csv_line(["run", "trial", "start_s", "end_s", "channel", "reason"])]
     for each in exclusions:
         span_s = each.span_s or (math.nan, math.nan)
