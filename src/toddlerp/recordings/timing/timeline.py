@@ -27,7 +27,7 @@ class Timeline:
         self.audit: StampAudit | None = None
         self._stamps_s = SampleBuffer()
         self._joins: set[int] = set()
-        self._n_samples: int | None = None  # once it has ended
+        self._n_samples = 0  # once it has ended
         # Gaps are sought on the source's own clock, which noisy clock offsets cannot shift.
         self._finder = GapFinder(self._stamps_s, rate_hz, self._joins)
         self._fills = FillFinder(rate_hz)
@@ -56,7 +56,7 @@ class Timeline:
         Those just before a break or the end only pad a recording that was stopped.
         """
         ends = {*self._joins, self._n_samples}
-        return [fill for fill in self._fills.fills if fill.stop not in ends]
+        return [fill for fill in self._fills.fills if not any(e - 1 in fill for e in ends)]
 
     def holes(self) -> list[range]:
         """The samples that no trial may use: made up, or perhaps on either side of a gap."""
