@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, signal
 
 from toddlerp.erp.arrays import Floats, Indices
 from toddlerp.erp.channel_rows import ChannelRows
@@ -139,8 +138,8 @@ def _filtered(
 def _spectrum(segment_uv: Floats, grid: EpochGrid) -> NDArray[np.complex64]:
     """The one-sided Hann periodogram, before it is squared."""
     n_samples = segment_uv.shape[1]
-    hann = signal.get_window("hann", n_samples)
+    hann = np.hanning(n_samples + 1)[:-1]  # periodic
     scaled = hann * np.sqrt(2 / (n_samples * (hann @ hann)))
-    coefficients = fft.rfft(segment_uv * scaled)[:, : len(grid.frequencies_hz)]
+    coefficients = np.fft.rfft(segment_uv * scaled)[:, : len(grid.frequencies_hz)]
     coefficients[:, 0] /= np.sqrt(2)
     return np.ascontiguousarray(coefficients, dtype=np.complex64)

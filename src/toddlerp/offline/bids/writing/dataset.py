@@ -11,7 +11,15 @@ from pydantic import BaseModel, ValidationError
 from toddlerp import __version__
 from toddlerp.errors import UserError
 from toddlerp.files.sidecars import DESCRIPTION, EXPORT_MARKER, read_json
-from toddlerp.files.text import delete, move, reading, require_free, write_text, writing
+from toddlerp.files.text import (
+    delete,
+    move,
+    reading,
+    require_free,
+    require_possible,
+    write_text,
+    writing,
+)
 from toddlerp.offline.bids.text_files import write_json
 from toddlerp.offline.bids.writing.labels import Labels
 
@@ -63,6 +71,7 @@ class Dataset:
         return self.root / EXPORT_MARKER
 
     def require_usable(self, study: Path, private: bool) -> None:
+        require_possible(self.root)
         root, study = self.root.resolve(), study.resolve()
         inside = root.relative_to(study).parts if root.is_relative_to(study) else None
         if inside is not None and (not inside or inside[0].startswith(("sub-", "ses-"))):
