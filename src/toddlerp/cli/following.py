@@ -35,7 +35,7 @@ def follow(
                     say_scores(event.analysis)
             if browser and visit.url:
                 browser = False
-                _open_browser(visit.url)
+                open_browser(visit.url)
     return visit.wait()
 
 
@@ -81,7 +81,9 @@ def operating_hints(prepare: bool, window: bool = True, by_mouse: bool = False) 
     return hints
 
 
-def _open_browser(url: str) -> None:
-    # With no desktop, Python would start a text browser in our terminal.
+def open_browser(url: str) -> threading.Thread | None:
+    """Gives the thread that opens it. With no desktop, Python would start a text browser here."""
     if sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
-        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+        (opening := threading.Thread(target=webbrowser.open, args=(url,), daemon=True)).start()
+        return opening
+    return None

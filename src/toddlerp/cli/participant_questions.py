@@ -15,14 +15,18 @@ _QUESTIONS = {"age_months": "Age in months", "sex": "Sex (F, M or O)", "site": "
 
 
 def ask_who(
-    study: Path, identity: VisitKey, given: Mapping[str, str | None], same_child: bool
+    study: Path,
+    identity: VisitKey,
+    given: Mapping[str, str | None],
+    same_child: bool,
+    simulated: bool,
 ) -> tuple[dict[str, str], bool]:
     """The child's facts, and whether the operator says that an earlier visit is this child's.
 
     What cannot be asked here is left to `start_visit`, which refuses or warns.
     """
     visits, facts = entered_visits(study), checked_facts(given)
-    if clash := find_clash(visits, identity, facts):
+    if clash := find_clash(visits, identity, facts, simulated):
         if clash.is_refused and not same_child:
             raise clash.refusal()
         same_child = same_child or _is_same_child(clash)
@@ -30,8 +34,10 @@ def ask_who(
     facts = ask_participant(facts, known_facts(study, *identity))
     if may_be_years(facts, visits):
         age = facts["age_months"]
-        if _ask(years_doubt(age), f"Is the child {age} years old?"):
+        if is_years := _ask(years_doubt(age), f"Is the child {age} years old?"):
             facts |= checked_facts({"age_months": 12 * float(age)})
+        elif is_years is None:
+            warn(f"Warning: {years_doubt(age)} `toddlerp correct` can change it afterwards.")
     return facts, same_child
 
 

@@ -83,19 +83,22 @@ def run(
     restart: Annotated[
         bool, typer.Option("--restart", help="Begin an interrupted visit again.")
     ] = False,
+    same_child: Annotated[
+        bool,
+        typer.Option("--same-child", help="The visit already under this ID is this child's."),
+    ] = False,
     no_browser: NoBrowser = False,
     port: Port = None,
     tablet: Tablet = None,
 ) -> None:
     """Present, record and monitor a real visit."""
     from toddlerp.cli.following import follow, operating_hints
-    from toddlerp.cli.participant_questions import ask_participant
+    from toddlerp.cli.participant_questions import ask_who
     from toddlerp.hardware_configs.rig import load_rig
-    from toddlerp.recordings.enrolment import known_facts
 
-    gaze = load_rig(rig).gaze
+    the_rig = load_rig(rig)
     given = {"age_months": age_months, "sex": sex, "site": site}
-    facts = ask_participant(given, known_facts(out, subject, session))
+    facts, same_child = ask_who(out, (subject, session), given, same_child, the_rig.eeg.simulated)
     visit = toddlerp.start_visit(
         out,
         rig=rig,
@@ -108,10 +111,11 @@ def run(
         seed=seed,
         prepare=not no_preparation,
         restart=restart,
+        same_child=same_child,
         port=port,
         tablet=tablet,
     )
-    by_mouse = gaze is not None and gaze.source == "mouse"
+    by_mouse = the_rig.gaze is not None and the_rig.gaze.source == "mouse"
     follow(visit, operating_hints(not no_preparation, by_mouse=by_mouse), not no_browser)
 
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
 from toddlerp.errors import UserError
+from toddlerp.recordings.study.settings import PRACTICE
 from toddlerp.recordings.visit_folder import VisitFolder
 
-# No analysis looks inside a folder whose name starts with a dot.
-_PRACTICE, _OWN = ".practice", ".console"
+_OWN = ".console"  # no analysis looks inside a folder whose name starts with a dot
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class StudyFolder:
 
     def root(self, practice: bool) -> Path:
         """The folder that has the sub-ID folders, and their participants.tsv."""
-        return self.path / _PRACTICE if practice else self.path
+        return self.path / PRACTICE if practice else self.path
 
     def visit(self, subject: str, session: str, practice: bool = False) -> VisitFolder:
         return VisitFolder.in_study(self.root(practice), subject, session)

@@ -1,6 +1,7 @@
 """Whether a visit has enough data. Counts alone do not earn that: a response must be visible."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 from toddlerp.erp.sure_response import LEAST_TRIALS, Response
@@ -19,3 +20,9 @@ def enough(statuses: Sequence[TargetStatus], response: Response | None) -> Level
     if response is None or response.seen:
         return "enough"
     return "no_response" if response.n_trials >= LEAST_TRIALS else "not_yet"
+
+
+def earned(statuses: Sequence[TargetStatus], response: Response | None) -> list[TargetStatus]:
+    """What adaptive mode may act on. It ends no task while a sure response is tried and unseen."""
+    is_unseen = response is not None and response.n_trials > 0 and not response.seen
+    return [replace(each, trials_needed=None) if is_unseen else each for each in statuses]

@@ -9,11 +9,13 @@ import time
 from pathlib import Path
 
 from toddlerp.erp.arrays import Floats
+from toddlerp.erp.sure_response import Response, SureResponse
 from toddlerp.erp.visit_scores import VisitScores
 from toddlerp.errors import UserError
 from toddlerp.online_qc.advice import Advice, Adviser
 from toddlerp.online_qc.attention import Attention
 from toddlerp.online_qc.channel_health import ChannelHealth
+from toddlerp.online_qc.enough import NO_RESPONSE, Level, enough
 from toddlerp.online_qc.live_scores import CHUNKS_A_STEP, LiveScores
 from toddlerp.online_qc.progress import hold_ups
 from toddlerp.online_qc.targets import StoppingRule, TargetStatus, target_statuses
@@ -56,6 +58,8 @@ class LiveVisit:
         self._live = LiveScores(run_file, settings)
         self._rereading: tuple[XdfFollower, LiveScores] | None = None
         self._adviser: Adviser | None = None
+        self._sure = SureResponse()
+        self._tested: tuple[VisitScores | None, Response | None] = (None, None)
         self._reader_notes: list[str] = []
         self._clock_doubt: str | None = None
         self._eeg_arrived_s: float | None = None
@@ -123,6 +127,15 @@ class LiveVisit:
     def targets(self) -> list[TargetStatus]:
         return target_statuses(self.scores, self.settings.analysis, self._rule)
 
+    def response(self) -> Response | None:
+        """Whether the sure response is visible. None if the analysis measures none."""
+        if self._tested[0] is not self.scores:
+            self._tested = self.scores, self._sure.test(self.scores.conditions)
+        return self._tested[1]
+
+    def enough(self) -> Level:
+        return enough(self.targets(), self.response())
+
     def advice(self) -> list[Advice]:
         if self.status == "stalled":
             text = "No EEG is being recorded: check the amplifier, its battery and its program."
@@ -133,6 +146,8 @@ class LiveVisit:
             *self._adviser.advise(self.scores, self._live.run, self.eeg_s, self.now_s),
             *hold_ups(self.task, self.attention, self.start_s, self.now_s, self._is_presenting),
         ]
+        if self.enough() == "no_response":
+            found.append(Advice("no_response", NO_RESPONSE, 5))
         if self.task.calibration_in_doubt:
             text = "The calibration failed, so looks may be missed: redo it, or gate by hand."
             found.append(Advice("calibration", text, 3))

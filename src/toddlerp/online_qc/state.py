@@ -6,8 +6,10 @@ from typing import Any
 
 from toddlerp.erp.scores import SCORERS
 from toddlerp.erp.visit_scores import Row, VisitScores
+from toddlerp.online_qc.enough import NO_RESPONSE
 from toddlerp.online_qc.head_map import channel_states, traces
 from toddlerp.online_qc.live_visit import LiveVisit
+from toddlerp.online_qc.pooled import pooled_waves
 from toddlerp.online_qc.targets import TargetStatus
 from toddlerp.online_qc.waves import WaveView
 from toddlerp.recordings.verdict import with_timing_doubts
@@ -21,7 +23,10 @@ class StateBuilder:
     def __init__(self, visit: LiveVisit) -> None:
         self.problems: Sequence[str] = ()  # the supervisor's
         self.operator_notes: Sequence[dict[str, Any]] = visit.settings.notes
+        self.checks: dict[str, Any] | None = None  # the preflight's
+        self.may_unblind, self.is_unblinded = False, visit.settings.unblinded is not None
         self._visit = visit
+        self._pooled: list[dict[str, Any]] = []
         self._waves = [WaveView() for _ in visit.scores.conditions]
         self._scored: VisitScores | None = None
         self._rows: list[Row] = []
@@ -33,6 +38,7 @@ class StateBuilder:
         if visit.scores is not self._scored:
             self._scored = visit.scores
             self._rows = visit.scores.score_rows(settings.subject, settings.session)
+            self._pooled = pooled_waves(visit.scores, settings.analysis)
             for view, result in zip(self._waves, visit.scores.conditions, strict=True):
                 view.update(result)
         if (
@@ -49,11 +55,14 @@ class StateBuilder:
             "text": "Another program presents.",
             "commands": ["stop"],
         }
+        is_ours = settings.protocol or (self.checks and self.checks["waiting"])
+        response = visit.response()
         return {
             "format_version": FORMAT_VERSION,
             "subject": settings.subject,
             "session": settings.session,
             "simulated": settings.simulated,
+            "practice": settings.practice,
             "file": visit.run_file.name,
             "status": visit.status,
             "eeg_s": round(visit.eeg_s, 1),
@@ -64,9 +73,15 @@ class StateBuilder:
             "verdict": asdict(visit.verdict()),
             "timing": visit.timing and asdict(visit.timing),
             "targets": [self._target(status) for status in visit.targets()],
+            "enough": {"level": visit.enough(), "response": response and response._asdict()},
             "adaptive": visit.task.decisions if visit.is_adaptive else None,
             "scores": with_timing_doubts(self._rows, visit.checks),
             "waves": [view.state for view in self._waves],
+            "pooled": self._pooled,
+            "conditions": {"allowed": self.may_unblind, "shown": self.is_unblinded},
+            "checks": self.checks,
+            "camera": settings.rig.camera is not None,
+            "battery": visit.task.course.state(),
             "channels": self._channels,
             "traces": traces(visit.health, traced, settings.rig.eeg.mains_hz or 50),
             "gaze": {
@@ -77,7 +92,7 @@ class StateBuilder:
                 "bin_s": visit.attention.bin_s,
             },
             "calibration": visit.task.calibration,
-            "task": (visit.task.screen if settings.protocol else ends_run)
+            "task": (visit.task.screen if is_ours else ends_run)
             | {"by_hand": visit.task.by_hand, "dropped_frames": visit.task.n_dropped_frames},
             "notes": self.operator_notes,
         }
@@ -121,7 +136,7 @@ class StateBuilder:
 
 def broadcast(state: State) -> State:
     """What goes out over LSL. Any computer can listen to an outlet, so it names no child."""
-    shared = ("format_version", "status", "eeg_s", "problems", "advice", "targets")
+    shared = ("format_version", "status", "eeg_s", "problems", "advice", "targets", "enough")
     scores = [
         {k: v for k, v in row.items() if k not in ("subject", "session")} for row in state["scores"]
     ]
@@ -133,6 +148,8 @@ def summary(state: State) -> str:
     head = f"[{minutes}:{seconds:02d}] {state['status'].replace('_', ' ').capitalize()}."
     if targets := state["targets"]:
         head += f" {sum(target['met'] for target in targets)} of {len(targets)} targets met."
+    if state["enough"]["level"] == "no_response":
+        head += f" {NO_RESPONSE}"
     by_condition: dict[str, str] = {}
     for row in state["scores"]:
         if row["n_presented"] and row["condition"] not in by_condition:

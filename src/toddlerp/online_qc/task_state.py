@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from toddlerp.online_qc.course import Course
 from toddlerp.recordings.recording import LoggedEvent
 
 _WAITING_FOR_A_LOOK = ("fixation", "attention_getter")
@@ -12,6 +13,7 @@ class TaskState:
     def __init__(self) -> None:
         self.screen: dict[str, Any] = {"screen": "starting", "text": "Starting.", "commands": []}
         self.calibration: dict[str, Any] | None = None
+        self.course = Course()
         self.by_hand = False
         self.wants_a_look = False
         self.waiting_since_s: float | None = None  # for the look that starts a trial
@@ -44,3 +46,4 @@ class TaskState:
                 case kind if kind in _WAITING_FOR_A_LOOK:
                     self.wants_a_look = not self.by_hand
                     self.waiting_since_s = self.waiting_since_s or time_s
+            self.course.add(time_s, details, self.screen["screen"] == "task")

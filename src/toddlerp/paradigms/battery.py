@@ -119,6 +119,8 @@ class Battery:
             self._held = command["held"]
         elif kind == "note":
             stage.log("note", text=command["text"])
+        elif kind == "unblind":
+            stage.log("unblinded")
         elif kind == "targets" and stage.protocol.adaptive.enabled:
             stage.met, stage.unmet = frozenset(command["met"]), frozenset(command["unmet"])
             stage.log("adaptive", **{key: command[key] for key in ("met", "unmet", "reasons")})
@@ -149,6 +151,7 @@ class Battery:
             refresh_hz=stage.viewing.refresh_hz,
             screen_px=stage.viewing.size_px,
             order=stage.protocol.order,
+            parts=[(step.part.start, step.part.stop) for step in self.steps],
             by_hand=self._by_hand,
         )
         if prepare:

@@ -39,8 +39,7 @@ def claim_copy(run_file: Path, record: RunRecord) -> Path:
     root = copies_folder(record.rig) / f"{datetime.now():%Y-%m-%d-%H%M%S}-{secrets.token_hex(2)}"
     identity = identity_from_folders(run_file.parent)
     folder = root / f"sub-{identity[0]}" / f"ses-{identity[1]}" if identity else root / "visit"
-    origin = {"format_version": 1, "original": str(run_file.resolve())}
-    write_text(root / _ORIGIN, json.dumps(origin) + "\n")
+    _name_original(root, run_file)
     VisitFolder(folder).update_run(run_file, record)
     write_text(folder / run_file.name, "")
     return folder / run_file.name
@@ -123,6 +122,19 @@ def stored_copies(rig: Rig) -> Iterator[StoredCopy]:
             original = Path(json.loads(read_text(origin).content)["original"])
             for path in origin.parent.rglob("run-*.xdf"):
                 yield StoredCopy(path, original, size_of(path))
+
+
+def follow_move(rig: Rig, was: Path, now: Path) -> None:
+    """Tell the second copies of a visit's runs that its folder has moved."""
+    for copy in stored_copies(rig):
+        if copy.original.parent == was.resolve():
+            root = next(folder for folder in copy.path.parents if (folder / _ORIGIN).is_file())
+            _name_original(root, now / copy.original.name)
+
+
+def _name_original(root: Path, run_file: Path) -> None:
+    origin = {"format_version": 1, "original": str(run_file.resolve())}
+    write_text(root / _ORIGIN, json.dumps(origin) + "\n")
 
 
 def size_of(path: Path) -> int:

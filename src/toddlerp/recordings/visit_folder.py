@@ -53,6 +53,9 @@ class RunRecord(BaseModel):
     resumes: str | None = None  # the run that this one goes on from
     participant: dict[str, str] = {}
     preflight: list[dict[str, str]] = []
+    overrides: list[dict[str, Any]] = []  # failed checks that the operator went on despite
+    unblinded: dict[str, Any] | None = None  # when values by condition were first shown
+    practice: bool = False
     tracker: dict[str, Any] | None = None
     calibrations: list[dict[str, Any]] = []
     stimuli_sha256: dict[str, str] = {}

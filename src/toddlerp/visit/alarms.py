@@ -11,11 +11,12 @@ def missing_streams(crew: Crew) -> list[str]:
     streams, names = crew.streams, crew.job.settings.rig.streams
     # Another program has no event stream, and the monitor does without gaze.
     needed = ("eeg", "markers", "gaze", "events") if crew.job.showing else ("eeg", "markers")
+    excused = {check for each in crew.job.settings.overrides for check in each["checks"]}
     missing = [
         f"No stream named '{names[role]}' was found. Start the program that sends it, or "
         f"correct the rig's {role}.stream. Streams found: {listing(streams.names_seen)}."
         for role in needed
-        if role in names and role not in streams.connected
+        if role in names and role not in (*streams.connected, *excused)
     ]
     if not missing and "eeg" not in streams.flowing:
         return [f"The stream '{names['eeg']}' sends no samples. Start the amplifier."]

@@ -3,7 +3,7 @@
 import queue
 from dataclasses import replace
 
-from toddlerp.visit.events import Alarm, Event, Progress, VisitState
+from toddlerp.visit.events import Alarm, Event, Progress, Question, VisitState
 from toddlerp.visit.messages import Figures, Press
 
 
@@ -16,6 +16,7 @@ class ClientLink:
         self.wants_to_stop = False
         self.url: str | None = None
         self.progress = Progress(VisitState.CHECKING)  # the latest
+        self._asked: Question | None = None
         self._warned: set[str] = set()
 
     def say(self, text: str) -> None:
@@ -28,6 +29,11 @@ class ClientLink:
     def show(self, figures: Figures) -> None:
         self.progress = replace(self.progress, eeg_s=figures.eeg_s, scores=figures.scores)
         self.say(figures.summary)
+
+    def ask_once(self, question: Question) -> None:
+        if question != self._asked:
+            self._asked = question
+            self.events.put(question)
 
     def warn(self, text: str) -> None:
         self.events.put(Alarm(text))

@@ -13,6 +13,7 @@ from toddlerp.files.text import delete
 from toddlerp.recordings.second_copy import claim_copy, verify, withdraw_copy
 from toddlerp.recordings.video.camera_files import withdraw_films
 from toddlerp.recordings.visit_folder import VisitFolder, log_file
+from toddlerp.visit.checklist import excused_if_early
 from toddlerp.visit.client_link import ClientLink
 from toddlerp.visit.crew import Crew
 from toddlerp.visit.events import End, VisitState
@@ -126,10 +127,7 @@ def check_rig(plan: Plan, client: ClientLink) -> End:
                 Finding("software", "failed", str(error).split(";")[0] + ".", log[-300:])
             )
     for finding in () if client.wants_to_stop else findings:
-        # Another program may open its outlet only when its task starts.
-        is_early = finding.check == "markers" and "No stream" in finding.message
-        is_mild = is_early and not plan.job.showing
-        client.events.put(replace(finding, status="warning") if is_mild else finding)
+        client.events.put(excused_if_early(finding, crew))
     return End()
 
 

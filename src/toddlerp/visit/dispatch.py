@@ -10,7 +10,7 @@ from toddlerp.recordings.visit_folder import VisitFolder
 from toddlerp.visit import messages as m
 from toddlerp.visit.client_link import ClientLink
 from toddlerp.visit.crew import Crew
-from toddlerp.visit.events import Question
+from toddlerp.visit.events import Question, VisitState
 from toddlerp.visit.messages import Role
 
 _QUIET_SCREENS = ("task", "finished", "no_gaze")
@@ -22,6 +22,8 @@ class Dispatch:
         self._record = crew.job.settings
         self._problems: tuple[str, ...] = ()
         self._held = False
+        self.checks = m.Checks(waiting=crew.job.wait_at_checks)
+        self._start: m.Press | None = None  # pressed at the checks
 
     def take_messages(self) -> None:
         crew, client = self._crew, self._client
@@ -55,8 +57,10 @@ class Dispatch:
                     self._record.tracker = report.facts
                 case m.TrackerRequest():
                     crew.send(Role.TRACKER if Role.TRACKER in crew.workers else Role.CHILD, report)
-                case m.TrackerAnswer() | m.Targets():
+                case m.TrackerAnswer() | m.Targets() | m.SceneWanted():
                     crew.send(Role.PRESENTER, report)
+                case m.SceneShown():
+                    crew.send(Role.MONITOR, report)
                 case m.Press():
                     self._obey(report)
 
@@ -72,13 +76,29 @@ class Dispatch:
             self._problems = tuple(problems)
             self._crew.send(Role.MONITOR, m.Problems(texts=self._problems))
 
-    def store_preflight(self, findings: list[Finding]) -> None:
+    def show_checks(self, checks: m.Checks) -> None:
+        if checks != self.checks:
+            self.checks = checks
+            self._crew.send(Role.MONITOR, checks)
+
+    def take_start(self) -> m.Press | None:
+        press, self._start = self._start, None
+        return press
+
+    def settle_checks(self, findings: Sequence[Finding], reason: str = "") -> None:
+        """Tell of the last findings and store them, with the reason for going on despite any."""
+        for finding in findings:
+            self._client.events.put(finding)
+        self.show_checks(m.Checks(findings=tuple(findings), complete=True))
         self._record.preflight = list(map(asdict, findings))
+        if reason and (failed := [each.check for each in findings if each.status == "failed"]):
+            self._record.overrides.append({"time": _now(), "checks": failed, "reason": reason})
         self._store()
 
     def _monitor_is_up(self) -> None:
         address, client = self._crew.job.address, self._client
         self._crew.send(Role.MONITOR, m.Problems(texts=self._problems))
+        self._crew.send(Role.MONITOR, self.checks)
         if address and not client.url:
             client.url = address.url()
             client.say(f"The monitor's page is at {client.url}")
@@ -86,12 +106,22 @@ class Dispatch:
                 client.say(f"On the tablet, open {address.url(address.tablet_host)}")
 
     def _obey(self, press: m.Press) -> None:
+        job, record = self._crew.job, self._record
+        when = {"time": _now(), "eeg_s": self._client.progress.eeg_s}
+        if press.kind == "unblind":
+            if not job.may_unblind or record.unblinded:
+                return
+            record.unblinded = when
         if press.kind == "note":
-            eeg_s = self._client.progress.eeg_s
-            self._record.notes.append({"time": _now(), "eeg_s": eeg_s, "text": press.text})
+            record.notes.append(when | {"text": press.text})
+        if press.kind in ("note", "unblind"):  # stored first, and only then shown
             self._store()
-            self._crew.send(Role.MONITOR, m.Notes(notes=tuple(self._record.notes)))
-        if press.kind == "stop" and not self._crew.job.showing:
+            notes = m.Notes(notes=tuple(record.notes), is_unblinded=bool(record.unblinded))
+            self._crew.send(Role.MONITOR, notes)
+        if press.kind == "start" and self.checks.waiting:
+            self._start = press
+        is_checking = self._client.progress.state == VisitState.CHECKING
+        if press.kind == "stop" and (is_checking or not job.showing):
             self._client.wants_to_stop = True
         self._crew.send(Role.PRESENTER, press)
 

@@ -27,7 +27,7 @@ class VisitState(StrEnum):
 class Question:
     """The visit waits for one of these commands."""
 
-    screen: str  # capping, position, calibration_result, pause or break
+    screen: str  # checks, capping, position, calibration_result, pause or break
     text: str
     commands: tuple[str, ...]
 

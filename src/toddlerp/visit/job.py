@@ -31,6 +31,9 @@ class Job(BaseModel):
     channels: tuple[str, ...] = ()  # that the preflight looks for
     disk_folder: Path = Path()
     is_demo: bool = False  # it skips the checks of the streams, and can do without a window
+    wait_at_checks: bool = False  # they are repeated until the operator goes on
+    may_unblind: bool = False
+    study: Path | None = None  # whose words the page uses
     stop_when_idle_s: float | None = None
     faults: list[str] = []
     background: Path | None = None  # real EEG for the simulated child

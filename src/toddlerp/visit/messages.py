@@ -23,6 +23,7 @@ COMMAND_KEYS = {
     "looking": "space",
     "stop": "escape",
     "note": None,
+    "unblind": None,
 }
 
 
@@ -184,6 +185,27 @@ class Problems(Message):
 
 class Notes(Message):
     notes: tuple[dict[str, Any], ...]
+    is_unblinded: bool = False
+
+
+class Checks(Message):
+    """The preflight as it stands."""
+
+    findings: tuple[Finding, ...] = ()
+    complete: bool = False
+    waiting: bool = False  # for the operator to go on
+    can_go_on: bool = True  # False if nothing could be recorded, whatever the reason given
+
+
+class SceneWanted(Message):
+    """A page's mirror asks for the next frame."""
+
+
+class SceneShown(Message):
+    pictures: tuple[tuple[Any, ...], ...]  # the fields of each `Picture`
+    background: tuple[int, int, int]
+    advice: str  # on seating the child
+    gaze: tuple[float, float] | None
 
 
 class Finish(Message):
@@ -195,10 +217,22 @@ _ANY: Kinds = (Ready, Finished, Failed, Exited)
 # For each role: what it may send to the supervisor, and what the supervisor may send to it.
 ALLOWED: dict[Role, tuple[Kinds, Kinds]] = {
     Role.RECORDER: ((*_ANY, Streams), ()),
-    Role.MONITOR: ((*_ANY, Said, Checked, Figures, Targets, Press), (Problems, Notes, Finish)),
+    Role.MONITOR: (
+        (*_ANY, Said, Checked, Figures, Targets, Press, SceneWanted),
+        (Problems, Notes, Checks, SceneShown, Finish),
+    ),
     Role.PRESENTER: (
-        (*_ANY, Trouble, MarkersTaken, ScreenShown, Calibrated, FirstTrial, TrackerRequest),
-        (Begin, Hold, Press, Targets, TrackerAnswer),
+        (
+            *_ANY,
+            Trouble,
+            MarkersTaken,
+            ScreenShown,
+            Calibrated,
+            FirstTrial,
+            TrackerRequest,
+            SceneShown,
+        ),
+        (Begin, Hold, Press, Targets, TrackerAnswer, SceneWanted),
     ),
     Role.CHILD: ((*_ANY, Listening, TrackerAnswer, SimulationNote), (TrackerRequest,)),
     Role.TRACKER: ((*_ANY, Trouble, TrackerFacts, TrackerAnswer), (TrackerRequest,)),

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from toddlerp.acquisition import lsl_config
 from toddlerp.acquisition.laptop import check_laptop
+from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.errors import UserError
 from toddlerp.files.settings import load_analysis
 from toddlerp.hardware_configs.rig import Rig, load_rig
@@ -17,7 +18,10 @@ from toddlerp.paradigms.protocol import Protocol, load_protocol
 from toddlerp.paradigms.resuming import find_unfinished
 from toddlerp.paradigms.stimuli.library import Library
 from toddlerp.paradigms.task_settings import TimingSettings
-from toddlerp.recordings.enrolment import checked_facts, known_facts, store_participant
+from toddlerp.recordings.enrolment import NO_DATA, checked_facts, known_facts, store_participant
+from toddlerp.recordings.study import settings as study_settings
+from toddlerp.recordings.study.entered import entered_visits
+from toddlerp.recordings.study.same_child import find_clash
 from toddlerp.recordings.timing.delays import DIN
 from toddlerp.recordings.visit_folder import (
     RunRecord,
@@ -40,7 +44,7 @@ _SCREEN = ("screen.width_cm", "screen.height_cm")
 def start_visit(
     out: str | Path,
     *,
-    rig: str | Path,
+    rig: str | Path | Rig,
     protocol: str | Path | None = None,
     analysis: str | Path | None = None,
     subject: str | None = None,
@@ -48,12 +52,17 @@ def start_visit(
     age_months: float | str | None = None,
     sex: str | None = None,
     site: str | None = None,
+    operator: str | None = None,
+    same_child: bool = False,
+    practice: bool = False,
     seed: int | None = None,
     prepare: bool = True,
     restart: bool = False,
+    wait_at_checks: bool = False,
     seconds: float | None = None,
     window: bool = True,
     background: str | Path | None = None,
+    faults: Sequence[str] = (),
     stop_when_idle_s: float | None = None,
     port: int | None = None,
     tablet: str | None = None,
@@ -66,25 +75,40 @@ def start_visit(
     ``restart``, and for at most ``seconds``. Without one, another program presents, an
     ``analysis`` is needed, and ``stop_when_idle_s`` ends the visit after that much silence.
 
-    A simulated rig can do without the ``window``, and takes a real recording as ``background``.
+    A visit that exists under this ID with another age or sex is refused, unless ``same_child``.
+    ``operator`` goes into participants.tsv too. A ``practice`` is filed apart, where no analysis of
+    the study looks. With ``wait_at_checks``, the preflight is repeated until the command "start",
+    whose ``text`` is the reason for going on despite a failure.
+
+    A simulated rig can do without the ``window``, takes a real recording as ``background``, and
+    can have ``faults``, such as "electrode:P7@20+30".
     ``port`` and ``tablet`` say where the page is served. Raises `UserError`, and starts nothing,
     if a setting is wrong.
     """
-    the_rig, out = load_rig(rig), Path(out)
+    the_rig = rig if isinstance(rig, Rig) else load_rig(rig)
+    out = Path(out, study_settings.PRACTICE) if practice else Path(out)
     if (subject is None) != (session is None):
         raise UserError("Give both a subject and a session, or neither.")
     if any(limit is not None and not 0 < limit < math.inf for limit in (seconds, stop_when_idle_s)):
         raise UserError("Give seconds and stop_when_idle_s as numbers above 0.")
-    if (background or not window) and not (the_rig.eeg.simulated and protocol):
+    if (background or faults or not window) and not (the_rig.eeg.simulated and protocol):
         raise UserError(
-            "Only a simulated child can have a background, or see a protocol without a window. "
-            'Give a protocol, and a rig with eeg.simulated = true, such as "simulated".'
+            "Only a simulated child can have a background or faults, or see a protocol without a "
+            'window. Give a protocol, and a rig with eeg.simulated = true, such as "simulated".'
         )
     folder, identity = VisitFolder(out), identity_from_folders(out) or (out.resolve().name, "")
+    facts = checked_facts(
+        {"age_months": age_months, "sex": sex, "site": site, "operator": operator}
+    )
+    clash = None
     if subject is not None and session is not None:
         identity = str(subject), str(session)
+        VisitFolder.in_study(out, *identity)  # refuses an ID that cannot name a folder
+        clash = find_clash(entered_visits(out), identity, facts, the_rig.eeg.simulated)
+        if clash and clash.is_refused and not same_child:
+            raise clash.refusal()
+        identity = clash.as_same_child if clash and same_child else identity
         folder = VisitFolder.in_study(out, *identity)
-    facts = checked_facts({"age_months": age_months, "sex": sex, "site": site})
     if protocol is not None:
         showing = {"prepare": prepare, "seconds": seconds, "window": window, "sound": window}
         plan = _plan_run(the_rig, protocol, analysis, folder, identity, seed, restart, showing)
@@ -99,6 +123,10 @@ def start_visit(
     job = plan.job
     job.address, job.stop_when_idle_s = Address.choose(port, tablet), stop_when_idle_s
     job.background, job.settings.participant = Path(background) if background else None, facts
+    job.wait_at_checks, job.settings.practice = wait_at_checks, practice
+    job.faults = possible_faults(faults, job.settings.rig)
+    if clash and not same_child:
+        (plan.remarks if clash.kind == "just_now" else plan.warnings).append(clash.unasked)
     kinds = {record.simulated for record in map(stored_record, folder.runs()) if record}
     if job.settings.simulated and False in kinds:
         raise UserError(
@@ -116,6 +144,8 @@ def start_visit(
         job.settings.participant = known | facts
         try:
             blanks = dict.fromkeys(known_facts(out, *identity), "")
+            if clash and clash.as_same_child == identity and NO_DATA in clash.earlier.facts:
+                blanks[NO_DATA] = ""  # the child has taken the cap after all
             store_participant(out, *identity, blanks | job.settings.participant)
         except UserError as error:  # a table that is open in Excel must not cost a visit
             plan.warnings.append(
@@ -166,14 +196,7 @@ def start_demo(
 ) -> Visit:
     """Start a visit of a simulated child, on an imitation of any rig."""
     settings, analysis = load_protocol(protocol)
-    table = load_rig(rig).model_dump()
-    # Stream names of its own, so that two demos at once do not hear each other.
-    name = f"toddlerp-demo-{secrets.token_hex(3)}"
-    table["eeg"]["stream"], table["markers"] = f"{name}-EEG", {"stream": f"{name}-Task"}
-    table["gaze"] = {"source": "tobii", "stream": f"{name}-Gaze"}
-    own_screen = {key: value for key, value in table["screen"].items() if value}
-    table["screen"] = load_rig("simulated").screen.model_dump() | own_screen
-    imitated = simulated_rig(Rig.model_validate(table), analysis)
+    imitated = imitated_rig(load_rig(rig), analysis)
     folder = VisitFolder(out or _dated_folder("demo"))
     identity = identity_from_folders(folder.path) or ("demo", "01")
     showing = {"window": window, "sound": window, "prepare": prepare, "seconds": seconds}
@@ -182,6 +205,18 @@ def start_demo(
     job.faults, job.background, job.is_demo = possible_faults(faults, imitated), background, True
     job.address = Address.choose(port, tablet)
     return _recording(plan, folder)
+
+
+def imitated_rig(rig: Rig, analysis: Analysis) -> Rig:
+    """Any rig, with a simulated child and tracker in place of its equipment."""
+    table = rig.model_dump()
+    # Stream names of its own, so that two demos at once do not hear each other.
+    name = f"toddlerp-demo-{secrets.token_hex(3)}"
+    table["eeg"]["stream"], table["markers"] = f"{name}-EEG", {"stream": f"{name}-Task"}
+    table["gaze"] = {"source": "tobii", "stream": f"{name}-Gaze"}
+    own_screen = {key: value for key, value in table["screen"].items() if value}
+    table["screen"] = load_rig("simulated").screen.model_dump() | own_screen
+    return simulated_rig(Rig.model_validate(table), analysis)
 
 
 def start_timing(
@@ -242,8 +277,14 @@ def start_devices(*, rig: str, faults: Sequence[str], seed: int) -> Visit:
 
 def _recording(plan: Plan, folder: VisitFolder) -> Visit:
     lsl_config.users_config()
-    if not plan.job.is_demo:
+    job = plan.job
+    if not (job.is_demo or job.wait_at_checks):  # which repeats this check with the others
         plan.findings += check_laptop(folder.path)
+    job.study = study_settings.study_of(folder.path)
+    try:
+        job.may_unblind = bool(job.study and study_settings.Study.of(job.study).show_conditions)
+    except UserError as error:
+        plan.warnings.append(f"{error} The visit goes on, blind to the conditions.")
     return Visit(partial(record_run, plan, folder))
 
 

@@ -6,15 +6,16 @@ from collections import Counter
 from collections.abc import Callable
 from functools import partial
 
-from toddlerp.acquisition.findings import Finding, fine, warning
+from toddlerp.acquisition.findings import Finding, fine
 from toddlerp.erp.epoch_grid import PADDING_S
 from toddlerp.errors import UserError
 from toddlerp.visit import alarms
 from toddlerp.visit import messages as m
+from toddlerp.visit.checklist import Checklist, failures, nic_doubts
 from toddlerp.visit.client_link import ClientLink
 from toddlerp.visit.crew import Crew
 from toddlerp.visit.dispatch import Dispatch
-from toddlerp.visit.events import VisitState
+from toddlerp.visit.events import Question, VisitState
 from toddlerp.visit.messages import Role
 
 _LOAD_S = 120.0  # a first start on a slow laptop, under a virus scanner
@@ -61,7 +62,10 @@ class Supervisor:
 
     def record_other_program(self) -> None:
         """Record and monitor until stopped or idle."""
-        self._crew.start(Role.RECORDER, Role.MONITOR, *self._cameras)
+        self._crew.start(Role.MONITOR)
+        if self._job.wait_at_checks and not self._wait_at_checks([], []):
+            return
+        self._crew.start(Role.RECORDER, *self._cameras)
         self._await(Role.MONITOR, m.Ready, _LOAD_S)
         self._client.enter(VisitState.RECORDING)
         self._await(Role.RECORDER, m.Finished)
@@ -69,14 +73,7 @@ class Supervisor:
     def preflight(self, thorough: bool) -> list[Finding]:
         """Start all but the recorder, and check them. Unless ``thorough``, stop at a failure."""
         crew, rig = self._crew, self._job.settings.rig
-        wanted = {
-            Role.PRESENTER: self._job.showing,
-            Role.CHILD: rig.eeg.simulated,
-            Role.TRACKER: rig.gaze and rig.gaze.source == "tobii" and not rig.eeg.simulated,
-            Role.NET_STATION: rig.net_station,
-        }
-        roles = [role for role, is_wanted in wanted.items() if is_wanted]
-        crew.start(*roles, *[Role.MONITOR] * bool(self._job.address))
+        roles = self._start_devices()
         findings = self._await_screen(thorough) if self._job.showing else []
         for role in roles:
             findings += self._findings_of(role, _LOAD_S)
@@ -88,24 +85,17 @@ class Supervisor:
         crew.workers.pop(Role.PREFLIGHT).stop(patience_s=0)  # so that its end is no alarm
         if thorough and rig.camera:  # in a visit it starts with the recorder, and delays nothing
             findings.append(self._try_camera())
-        is_taken = crew.heard(Role.PRESENTER, m.MarkersTaken)
-        if rig.eeg.device == "enobio" and self._job.showing and not is_taken:
-            message = "NIC is not taking the markers, so its own file will have none. The XDF will."
-            remedy = (
-                f"Type '{rig.streams['markers']}' into NIC, and start its protocol after toddlerp."
-            )
-            findings.append(warning("NIC", message, remedy))
-        return findings
+        return [*findings, *nic_doubts(crew)]
 
     def present(self, findings: list[Finding]) -> None:
         """Run the tasks once everything is being recorded, until they end or are stopped."""
         crew, client = self._crew, self._client
-        findings = [*findings, *self.preflight(thorough=False)]
-        for finding in findings:
-            client.events.put(finding)
-        if failures := [finding.text for finding in findings if finding.status == "failed"]:
-            raise UserError(" ".join(failures))
-        self._dispatch.store_preflight(findings)
+        if not self._job.wait_at_checks:
+            self._dispatch.settle_checks(findings := [*findings, *self.preflight(thorough=False)])
+            if failed := failures(findings):
+                raise UserError(" ".join(finding.text for finding in failed))
+        elif not self._wait_at_checks(self._start_devices(), findings):
+            return
         if client.wants_to_stop or not self._start_recording():
             return
         crew.send(Role.PRESENTER, m.Begin())
@@ -158,6 +148,43 @@ class Supervisor:
     @property
     def _cameras(self) -> list[Role]:
         return [Role.CAMERA] if self._job.settings.rig.camera else []
+
+    def _start_devices(self) -> list[Role]:
+        """Start the monitor, and the processes that have a device to check. Gives those."""
+        rig = self._job.settings.rig
+        wanted = {
+            Role.PRESENTER: self._job.showing,
+            Role.CHILD: rig.eeg.simulated,
+            Role.TRACKER: rig.gaze and rig.gaze.source == "tobii" and not rig.eeg.simulated,
+            Role.NET_STATION: rig.net_station,
+        }
+        roles = [role for role, is_wanted in wanted.items() if is_wanted]
+        self._crew.start(*roles, *[Role.MONITOR] * bool(self._job.address))
+        return roles
+
+    def _wait_at_checks(self, roles: list[Role], standing: list[Finding]) -> bool:
+        """Check again and again until the operator goes on. False if they stop instead."""
+        crew, dispatch, is_ours = self._crew, self._dispatch, bool(self._job.showing)
+        checklist = Checklist(crew, roles, standing)
+
+        def is_passed() -> bool:
+            checks, press = checklist.refreshed(), dispatch.take_start()
+            failed = failures(checks.findings)
+            if checks.complete and (is_ours or failed):
+                self._client.ask_once(_question(failed))
+            dispatch.show_checks(checks)
+            reason = ((press and press.text) or "").strip()
+            # Another program will not wait for us, so its recording starts as soon as it can.
+            may_go = checks.can_go_on and reason if failed else press or not is_ours
+            if checks.complete and may_go:
+                dispatch.settle_checks(checks.findings, reason)
+            return not dispatch.checks.waiting
+
+        self._wait(lambda: crew.heard(Role.PRESENTER, m.Finished) or is_passed())
+        checklist.close()
+        if dispatch.checks.waiting:
+            return False
+        return not is_ours or self._await(Role.PRESENTER, m.Ready, _LOAD_S)
 
     def _try_camera(self) -> Finding:
         crew = self._crew
@@ -273,3 +300,8 @@ class Supervisor:
             problems = missing
         problems += filter(None, [alarms.camera_fault(crew)])
         self._dispatch.pass_on(problems, held=not alarms.is_recording(crew))
+
+
+def _question(failed: list[Finding]) -> Question:
+    text = " ".join(finding.text for finding in failed) or "The rig is ready."
+    return Question("checks", text, ("start", "stop"))

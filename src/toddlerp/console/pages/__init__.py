@@ -1,5 +1,5 @@
 """The console's pages, in the menu's order. Each has a module here, and a script in static."""
 
-from toddlerp.console.pages import visits
+from toddlerp.console.pages import live, settings, start, visit, visits
 
-PAGES = (visits.PAGE,)
+PAGES = (visits.PAGE, start.PAGE, live.PAGE, visit.PAGE, settings.PAGE)

@@ -1,17 +1,11 @@
 // Asking the console. A refusal is thrown, and the frame shows its message unless it is caught.
 
-import { byId } from "../elements.js";
+import { address, byId } from "../elements.js";
 import { say, translated } from "../words.js";
 
 export class Refusal extends Error {}
 
-// An address on the console, with the tablet's token if there is one.
-export function address(path, parameters = {}) {
-  const token = new URLSearchParams(location.search).get("token");
-  const query = new URLSearchParams(token ? { ...parameters, token } : parameters).toString();
-  return query ? `${path}?${query}` : path;
-}
-
+export { address };
 export const fileAddress = (link) => address(`/files/${link.split("/").map(encodeURIComponent).join("/")}`);
 export const go = (page, parameters) => location.assign(address(`/${page}`, parameters));
 

@@ -36,6 +36,16 @@ class Clash:
     def is_refused(self) -> bool:
         return self.kind in _REFUSED
 
+    @property
+    def unasked(self) -> str:
+        """What is said where nobody could be asked."""
+        if self.kind in ("earlier", "just_now"):
+            return (
+                f"{self.text} This run is added to that visit. If this is another child, stop "
+                "now, and give another --subject."
+            )
+        return f"{self.text} If the ID is mistyped, `toddlerp correct` puts it right afterwards."
+
     def refusal(self) -> UserError:
         return UserError(
             f"{self.text} Nothing was recorded or changed. For another child, give another "
@@ -44,10 +54,12 @@ class Clash:
 
 
 def find_clash(
-    visits: Sequence[Entered], identity: VisitKey, facts: Mapping[str, str]
+    visits: Sequence[Entered], identity: VisitKey, facts: Mapping[str, str], simulated: bool
 ) -> Clash | None:
     """The gravest reason to ask whose visit this is. ``facts`` are those that were typed."""
     subject, session = identity
+    # A rehearsal under this ID was no child's, and is never scored with a real run.
+    visits = [v for v in visits if simulated or not (v.record and v.record.simulated)]
     alike = [visit for visit in visits if likeness(visit.subject) == likeness(subject)]
     # Once a study has both 7 and 007, they are two children.
     own = (

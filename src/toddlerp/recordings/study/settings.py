@@ -10,6 +10,7 @@ from toddlerp.files.settings import load_settings
 from toddlerp.settings_model import Name, SettingsFile
 
 FILE_NAME = "study.toml"
+PRACTICE = ".practice"  # no analysis looks inside a folder whose name starts with a dot
 
 
 class Study(SettingsFile):

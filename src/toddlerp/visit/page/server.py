@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Mapping
+from pathlib import Path
 
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
@@ -19,6 +20,8 @@ from toddlerp.visit.page.guard import (
     read_body,
     static_routes,
 )
+from toddlerp.visit.page.mirror import Mirror
+from toddlerp.visit.page.words import words_to_show
 
 _LONGEST_WAIT_S = 0.5
 
@@ -37,15 +40,20 @@ class PageServer(GuardedServer):
         state: Mapping[str, object],
         obey: Callable[[Press], None],
         picture: Callable[[], bytes | None] = lambda: None,
+        mirror: Mirror | None = None,
+        study: Path | None = None,
     ) -> None:
         self._news, self._revision = threading.Condition(), 0
         self.publish(state)
-        self._obey = obey
+        self._obey, self._mirror = obey, mirror or Mirror(lambda: None)
         routes = [
             Route("/", file_handler(STATIC / "index.html")),
             Route("/api/state", self._state),
             Route("/api/command", self._command, methods=["POST"]),
             Route("/api/camera.jpg", lambda _: _picture_response(picture())),
+            Route("/api/scene", lambda _: json_response(self._mirror.next_scene())),
+            Route("/api/picture", self._stimulus),
+            Route("/api/words", lambda _: json_response(words_to_show(study))),
             *static_routes(STATIC),
         ]
         super().__init__(address, routes)
@@ -67,6 +75,10 @@ class PageServer(GuardedServer):
         state, published_s = self._published
         # The age tells the page if scoring has hung while this thread still answers.
         return json_response({**state, "age_s": round(time.monotonic() - published_s, 2)})
+
+    def _stimulus(self, request: Request) -> Response:
+        png = self._mirror.picture(request.query_params.get("name", ""))
+        return Response(png, 200 if png else 404, media_type="image/png")
 
     async def _command(self, request: Request) -> Response:
         self._obey(await read_body(request, Press))

@@ -41,3 +41,11 @@ def load_words(study: Path | None) -> Words:
                 )
             words[section][key] = text
     return words
+
+
+def words_to_show(study: Path | None) -> Words:
+    """The same, or English with the reason: a slip in a translation must not cost a visit."""
+    try:
+        return load_words(study)
+    except UserError as error:
+        return load_words(None) | {"mistake": {"text": str(error)}}

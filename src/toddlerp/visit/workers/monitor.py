@@ -13,6 +13,7 @@ import toddlerp
 from toddlerp.acquisition import lsl
 from toddlerp.errors import UserError
 from toddlerp.files.tables import write_table
+from toddlerp.online_qc.enough import earned
 from toddlerp.online_qc.live_visit import LiveVisit
 from toddlerp.online_qc.state import State, StateBuilder, broadcast, summary
 from toddlerp.online_qc.targets import adaptive_command
@@ -22,6 +23,7 @@ from toddlerp.recordings.visit_folder import LIVE_SCORES
 from toddlerp.visit import messages as m
 from toddlerp.visit.job import Job
 from toddlerp.visit.link import Link
+from toddlerp.visit.page.mirror import Mirror
 from toddlerp.visit.page.server import PageServer
 
 _POLL_S = 0.025
@@ -78,7 +80,8 @@ class _Publisher:
 
     def _decide(self) -> None:
         if self._visit.is_adaptive:
-            command = adaptive_command(self._visit.targets(), self._visit.settings.analysis)
+            statuses = earned(self._visit.targets(), self._visit.response())
+            command = adaptive_command(statuses, self._visit.settings.analysis)
             if (decision := (command["met"], command["unmet"])) != self._decided:
                 self._decided = decision
                 del command["kind"]
@@ -90,15 +93,19 @@ def work(job: Job, link: Link) -> None:
     assert job.address
     visit = LiveVisit(job.run_file, job.settings, job.second_copy)
     publisher = _Publisher(visit, link)
-    builder = publisher.builder
+    builder, mirror = publisher.builder, Mirror(lambda: link.send(m.SceneWanted()))
+    builder.may_unblind = job.may_unblind
+    builder.checks = m.Checks(waiting=job.wait_at_checks).model_dump()
 
     def obey(press: m.Press) -> None:
-        if press.kind == "note":  # it is stored with the figures' time
+        if press.kind in ("note", "unblind"):  # it is stored with the figures' time
             publisher.send_figures(state)
         link.send(press)
 
     picture = partial(live_picture, job.run_file)
-    with PageServer(job.address, state := builder.build(), obey, picture) as server:
+    with PageServer(
+        job.address, state := builder.build(), obey, picture, mirror, job.study
+    ) as server:
         link.send(m.Ready())
         gc.freeze()  # a full collection of all that is loaded would hold up a trial
         visit.add_earlier_runs()
@@ -113,6 +120,11 @@ def work(job: Job, link: Link) -> None:
                         builder.problems = message.texts
                     case m.Notes():
                         builder.operator_notes = message.notes
+                        builder.is_unblinded = message.is_unblinded
+                    case m.Checks():
+                        builder.checks = message.model_dump()
+                    case m.SceneShown():
+                        mirror.take(message.model_dump())
             scores = visit.scores
             visit.update(last)
             if publisher.is_due("page") or visit.scores is not scores or last:

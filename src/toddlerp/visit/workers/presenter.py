@@ -5,6 +5,7 @@ import json
 import math
 import os
 import sys
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
@@ -20,7 +21,7 @@ from toddlerp.paradigms.calibration import POINTS, describe_point
 from toddlerp.paradigms.devices.gaze_sources import MouseGaze, StreamedGaze
 from toddlerp.paradigms.devices.screen import NoWindow
 from toddlerp.paradigms.devices.silence import Silence
-from toddlerp.paradigms.frames import Event, Frame, Scene
+from toddlerp.paradigms.frames import Event, Frame, GazeSample, Scene
 from toddlerp.paradigms.playback import PATCHES, Playback
 from toddlerp.paradigms.preflight import check_screen, check_tasks
 from toddlerp.paradigms.protocol import Protocol
@@ -46,8 +47,10 @@ _COMMAND_KINDS: dict[type[m.Message], str] = {
     m.Targets: "targets",
     m.TrackerAnswer: "answer",
     m.Begin: "begin",
+    m.SceneWanted: "mirror",
 }
-_LASTING_COMMANDS = ("hold", "note", "targets")
+_LASTING_COMMANDS = ("hold", "note", "unblind", "targets")
+_GAZE_STALE_S = 0.5
 _SOUND_LOST = (
     "The sound device has stopped, so no sound is played or marked. Stop, plug it in and run again."
 )
@@ -109,17 +112,18 @@ def work(job: Job, link: Link) -> None:
         link.send(m.Ready(findings=findings))
         if (waiting := _await_begin(screen, gaze, outlets, link)) is not None:
             playback = Playback(battery, screen, speaker, outlets, rig.screen)
-            reporter, deadline_s = _Reporter(link), lsl.now_s() + (showing.seconds or math.inf)
+            reporter, deadline_s = Reporter(link), lsl.now_s() + (showing.seconds or math.inf)
             while not battery.finished:
-                commands, waiting = [*waiting, *_commands(screen, link, deadline_s)], []
+                commands, waiting = [*waiting, *commands_since(screen, link, deadline_s)], []
                 samples = gaze.new_samples() if gaze else []
                 frame = playback.advance(lsl.now_s(), samples, commands)
                 reporter.report(frame, speaker)
+                reporter.mirror(frame.scene, samples, commands)
     link.send(m.Finished())
     link.closed.wait()  # the outlets must outlive the recorder
 
 
-def _commands(screen: NoWindow, link: Link, deadline_s: float = math.inf) -> list[Event]:
+def commands_since(screen: NoWindow, link: Link, deadline_s: float = math.inf) -> list[Event]:
     """What has been asked since the last frame, in the form that the battery takes."""
     commands = [
         {"kind": _COMMAND_KINDS.get(type(message))} | message.model_dump(exclude_none=True)
@@ -149,19 +153,37 @@ def _await_begin(
         if outlets.markers.has_consumer() and not had_consumer:
             had_consumer = True
             link.send(m.MarkersTaken())
-        commands = _commands(screen, link)
+        commands = commands_since(screen, link)
         lasting += [command for command in commands if command["kind"] in _LASTING_COMMANDS]
         kinds = {command["kind"] for command in commands}
         if kinds & {"stop", "begin"}:
             return None if "stop" in kinds else lasting
 
 
-class _Reporter:
+class Reporter:
     """Tells the supervisor what it must know of each frame."""
 
     def __init__(self, link: Link) -> None:
         self._link = link
         self._showed_a_trial = self._lost_sound = False
+        self._gaze = GazeSample(-math.inf, [])
+
+    def mirror(self, scene: Scene, gaze: Sequence[GazeSample], commands: Sequence[Event]) -> None:
+        """Describe the frame that has just been shown, if a page has asked."""
+        self._gaze = gaze[-1] if gaze else self._gaze
+        if not any(command["kind"] == "mirror" for command in commands):
+            return
+        time_s, xy, _ = self._gaze
+        eyes = [eye for eye in (xy[:2], xy[2:]) if eye and math.isfinite(sum(eye))]
+        point = None
+        if eyes and lsl.now_s() - time_s < _GAZE_STALE_S:
+            point = ((eyes[0][0] + eyes[-1][0]) / 2, (eyes[0][1] + eyes[-1][1]) / 2)
+        advice = scene.text.partition("\n")[0]
+        self._link.send(
+            m.SceneShown(
+                pictures=scene.pictures, background=scene.background, advice=advice, gaze=point
+            )
+        )
 
     def report(self, frame: Frame, speaker: "Speaker | Silence") -> None:
         send = self._link.send

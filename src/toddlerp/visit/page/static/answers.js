@@ -1,73 +1,105 @@
-// The three answers: is it recording, is something wrong, is there enough data?
+// The three answers: is it recording, what should I do, is there enough data?
 
-import { byId, clock, element, number, redraw, scoreName, setText, unitName } from "./elements.js";
+import { byId, clock, element, redraw, setText, spaced } from "./elements.js";
+import { nextElectrode } from "./head.js";
+import { hasWords, say, translated } from "./words.js";
 
-const STATUSES = {
-  waiting: ["○ Waiting for EEG", ""],
-  recording: ["● Recording", "good"],
-  catching_up: ["● Catching up with the recording", "mild"],
-  stalled: ["✖ No EEG is being recorded", "bad"],
-  unscored: ["⚠ Recording, with no live figures", "mild"],
-  finished: ["■ Finished", ""],
-  lost: ["✖ No word from the monitor: these figures are old", "bad"],
-};
+const TONES = { recording: "good", catching_up: "mild", unscored: "mild", stalled: "bad", lost: "bad" };
+const VERDICT_TONES = { usable: "good", doubtful: "mild", unusable: "bad" };
+const SIGNS = { good: "✓", mild: "⚠", bad: "✖", "": "…" };
 const GRAVE_TRIALS = 6; // of twelve
 
 const setTone = (id, tone) => (byId(id).className = `answer ${tone}`);
 
+export function answerParts() {
+  const line = (id) => element("p", { id });
+  const headline = (id, role) => element("p", { id, role, className: "headline" });
+  const answer = (id, ...parts) => element("section", { id, className: "answer", tabIndex: 0 }, ...parts);
+  return [
+    answer("recording", element("h1", { id: "status", className: "headline", ariaLive: "polite" }), line("visit"), line("duration")),
+    answer("wrong", headline("worst", "alert"), line("why")),
+    answer("enough", headline("verdict", "status"), element("div", { id: "aims" })),
+  ];
+}
+
 export function showStatus(status) {
   document.body.dataset.status = status;
-  setText("status", STATUSES[status][0]);
-  setTone("recording", STATUSES[status][1]);
+  setText("status", say(`status.${status}`));
+  setTone("recording", TONES[status] ?? "");
 }
 
-function showWrong(state) {
+// Everything that could be put right, the gravest first, each as [tone, text].
+export function instructions(state) {
   const advice = state.advice.filter((each) => each.kind !== "stall" || !state.problems.length);
-  const [worst, ...others] = [...state.problems, ...advice.map((each) => each.text)];
-  const grave = state.problems.length || advice[0]?.saves >= GRAVE_TRIALS;
-  const judged = state.status === "recording" && state.channels.length;
-  setText("worst", worst ? `${grave ? "✖" : "⚠"} ${worst}` : judged ? "✓ Nothing to fix" : "–");
-  setTone("wrong", worst ? (grave ? "bad" : "mild") : judged ? "good" : "");
-  const rest = [...others, ...state.warnings];
-  redraw("advice", rest, () => rest.map((text) => element("li", {}, text)));
+  return [
+    ...state.problems.map((text) => ["bad", text]),
+    ...advice.map((each) => [each.saves >= GRAVE_TRIALS ? "bad" : "mild", each.text]),
+  ].map(([tone, text]) => [tone, translated(text)]);
 }
 
-function targetRow(target) {
-  const total = target.n_kept + (target.trials_needed ?? Infinity);
-  const aims = [
-    target.target_trials && `${target.n_kept}/${target.target_trials} trials`,
-    target.target_sme && `SME ${number(target.sme, target.unit)}/${target.target_sme} ${unitName(target.unit)}`,
-  ];
-  const minutes = target.minutes_needed === null ? "" : `, ${target.minutes_needed} min`;
-  const left = target.met ? "✓ met" : target.trials_needed === null ? "too early" : `${target.trials_needed} more${minutes}`;
-  const bar = element("progress", { max: 1, value: target.n_kept / total });
-  const name = `${target.measure} ${scoreName(target.score)}, ${target.condition}`;
-  return element("tr", {}, ...[name, aims.filter(Boolean).join(", "), bar, left].map((cell) => element("td", {}, cell)));
+// The one thing to say, as its tone, its headline and a line below.
+function instruction(state) {
+  if (state.status === "finished" && state.verdict) {
+    const { level, reasons } = state.verdict;
+    return [VERDICT_TONES[level], say(`live.${level}`), reasons.map(translated).join(" ")];
+  }
+  if (state.task.screen === "starting") {
+    const failed = state.checks?.findings.find((finding) => finding.status === "failed");
+    if (failed) return ["bad", translated(failed.remedy || failed.message), say("checks.again")];
+    if (!(state.checks?.waiting && state.checks.complete)) return ["", say("checks.running"), ""];
+    const isClear = state.checks.findings.every((finding) => finding.status === "ok");
+    return isClear ? ["good", say("checks.ready"), ""] : ["mild", say("checks.read_warnings"), ""];
+  }
+  const [first, ...others] = instructions(state);
+  if (first) return [...first, others.length ? say("live.more_to_fix", { count: others.length }) : ""];
+  const electrode = state.task.screen === "capping" && nextElectrode(state);
+  if (electrode) return ["mild", say("head.improve", { channel: electrode.name }), ""];
+  const isJudged = state.status === "recording" && state.channels.length;
+  if (isJudged && !state.pending?.length) return ["good", say("live.nothing_to_fix"), ""];
+  return ["", say("live.pending"), (state.pending ?? []).map(translated).join(" ")];
+}
+
+// A bar a condition, for the target of it that is furthest off.
+function aims(state) {
+  const share = (target) => target.n_kept / (target.n_kept + (target.trials_needed ?? Infinity) || 1);
+  const furthest = new Map();
+  for (const target of state.targets) {
+    const other = furthest.get(target.condition);
+    if (!other || share(target) < share(other)) furthest.set(target.condition, target);
+  }
+  const left = ({ met, trials_needed: count }) => say(met ? "enough.met" : count === null ? "enough.early" : "enough.more", { count });
+  const rows = [...furthest.values()].map((target) => [spaced(target.condition), share(target), left(target)]);
+  if (rows.length) return rows.sort((a, b) => a[1] - b[1]).slice(0, 3);
+  const begun = state.pooled.filter((wave) => wave.n_presented).slice(-3);
+  return begun.map((wave) => [wave.measure, wave.n_kept / wave.n_presented, say("enough.kept", { kept: wave.n_kept, shown: wave.n_presented })]);
 }
 
 function showEnough(state) {
-  const unmet = state.targets.filter((target) => !target.met);
-  const minutes = unmet.map((target) => target.minutes_needed);
-  const when = minutes.includes(null) || state.status === "finished" ? "" : `: about ${Math.ceil(Math.max(...minutes))} min more`;
-  let verdict = unmet.length ? `◔ Not enough yet${when}` : "✓ Enough data";
-  if (!state.targets.length) verdict = "No targets are set";
-  setText("verdict", verdict + (state.adaptive ? " · adaptive" : ""));
-  setTone("enough", state.targets.length && !unmet.length ? "good" : "");
-  const kept = new Map(state.waves.map((wave) => [wave.condition, wave.n_kept]));
-  redraw("targets", [state.targets, [...kept]], () =>
-    state.targets.length
-      ? [...unmet, ...state.targets.filter((target) => target.met)].map(targetRow)
-      : [...kept].map(([name, n]) => element("tr", {}, element("td", {}, name), element("td", {}, `${n} kept`))),
+  const { level } = state.enough;
+  const minutes = state.targets.filter((target) => !target.met).map((target) => target.minutes_needed);
+  const isForecast = minutes.length && !minutes.includes(null) && state.status !== "finished";
+  setText("verdict", say(isForecast ? "enough.not_yet_minutes" : `enough.${level}`, { minutes: Math.ceil(Math.max(...minutes)) }));
+  setTone("enough", { enough: "good", no_response: "mild" }[level] ?? "");
+  const rows = level === "no_response" ? [] : aims(state);
+  redraw("aims", rows, () =>
+    rows.flatMap(([name, value, words]) => [
+      element("span", {}, name),
+      element("progress", { max: 1, value, ariaLabel: name }),
+      element("span", {}, words),
+    ]),
   );
-  const counts = state.targets.some((target) => target.target_trials && target.score.startsWith("braintools"));
-  const caveat = "Braintools' counts gave only moderate reliability, and none for the inversion effect.";
-  setText("caveat", counts ? caveat : "");
 }
 
 export function showAnswers(state) {
-  setText("duration", `${clock(state.eeg_s)} of EEG in ${state.file}`);
-  const who = [state.subject, state.session && `session ${state.session}`, state.simulated && "simulated child"];
+  const who = [say(state.session ? "live.who" : "live.subject", state), state.simulated && say("live.simulated"), state.practice && say("live.practice")];
   setText("visit", who.filter(Boolean).join(" · "));
-  showWrong(state);
+  setText("duration", say("live.duration", { time: clock(state.eeg_s) }));
+  const [tone, headline, below] = instruction(state);
+  setText("worst", `${SIGNS[tone]} ${headline}`);
+  byId("worst").classList.toggle("long", headline.length > 90);
+  setText("why", below);
+  setTone("wrong", tone);
   showEnough(state);
 }
+
+export const taskName = (name) => (hasWords(`tasks.${name}`) ? say(`tasks.${name}`) : spaced(name));

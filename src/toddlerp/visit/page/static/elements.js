@@ -19,6 +19,16 @@ export function setText(id, text) {
   if (byId(id).textContent !== text) byId(id).textContent = text;
 }
 
+// An address on this server, with the tablet's token if there is one.
+export function address(path, parameters = {}) {
+  const token = new URLSearchParams(location.search).get("token");
+  const query = new URLSearchParams(token ? { ...parameters, token } : parameters).toString();
+  return query ? `${path}?${query}` : path;
+}
+
+export const picture = (width, height, label, ...parts) =>
+  shape("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label }, ...parts);
+
 const drawn = new Map();
 
 // Rebuilds a part only when its data change, so that a press on it is not lost.
@@ -35,6 +45,5 @@ export function number(value, unit) {
 }
 
 export const unitName = (unit) => unit.replace("uV", "µV").replace(/\^?2/, "²");
-export const scoreName = (score) =>
-  score.replace("braintools_", "BT ").replace("amplitude", "amp.").replaceAll("_", " ");
+export const spaced = (name) => name.replaceAll("_", " ");
 export const clock = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;

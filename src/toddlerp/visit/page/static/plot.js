@@ -1,6 +1,7 @@
-// Running waves, and SME against trials, as SVG.
+// Running waves, SME against trials, and looking over time, as SVG.
 
-import { shape } from "./elements.js";
+import { clock, picture, shape } from "./elements.js";
+import { say } from "./words.js";
 
 const [WIDTH, LEFT, RIGHT, TOP, BOTTOM] = [320, 32, 10, 16, 16];
 const N_STYLES = 6;
@@ -16,15 +17,15 @@ function ticks(low, high, most) {
 }
 
 // `series` are lists of [x, y, low, high], and `shaded` is a span of x.
-function bandPlot({ series, xRange, yRange, shaded, height, yName, xName, marks = () => [] }) {
+function bandPlot({ series, xRange, yRange, shaded, height, title, marks = () => [] }) {
   const x = (value) => LEFT + ((value - xRange[0]) / (xRange[1] - xRange[0])) * (WIDTH - LEFT - RIGHT);
   const y = (value) => TOP + Math.max(0, (yRange[1] - value) / (yRange[1] - yRange[0])) * (height - TOP - BOTTOM);
   const label = (text, atX, atY, anchor) => shape("text", { x: atX, y: atY, "text-anchor": anchor }, text);
   const plot = shape(
     "svg",
-    { viewBox: `0 0 ${WIDTH} ${height}`, role: "img", "aria-label": `${yName} against ${xName}` },
+    { viewBox: `0 0 ${WIDTH} ${height}`, role: "img", "aria-label": title },
     shape("rect", { class: "window", x: x(shaded[0]), y: TOP, width: x(shaded[1]) - x(shaded[0]), height: y(yRange[0]) - TOP }),
-    label(`${yName} against ${xName}`, LEFT, 11, "start"),
+    label(title, LEFT, 11, "start"),
   );
   for (const value of ticks(...yRange, height / 26)) {
     plot.append(shape("path", { class: value ? "grid" : "axis", d: `M${LEFT} ${y(value)}H${WIDTH - RIGHT}` }));
@@ -62,12 +63,12 @@ export function wavePlot(waves) {
   const edges = series.flat().flatMap((row) => row.slice(2));
   const reach = isSpectrum ? 1 : 5;
   const yRange = [Math.min(-reach, ...edges), Math.max(reach, ...edges)];
-  const [yName, xName] = isSpectrum ? ["log₁₀ µV²", "Hz"] : ["µV", "ms from onset"];
-  return bandPlot({ series, xRange: [axis[0], axis.at(-1)], yRange, shaded: window, height: 150, yName, xName });
+  const title = say(isSpectrum ? "plots.spectrum" : "plots.wave");
+  return bandPlot({ series, xRange: [axis[0], axis.at(-1)], yRange, shaded: window, height: 150, title });
 }
 
 // One score's SME as trials came in, with its 90% interval and its targets.
-export function smePlot(waves, score, targets, yName) {
+export function smePlot(waves, score, targets, title) {
   const series = waves.map((wave) => wave.sme_history[score] ?? []);
   const rows = series.flat();
   const steady = rows.filter((row) => row[0] >= DEPENDABLE_TRIALS);
@@ -79,5 +80,20 @@ export function smePlot(waves, score, targets, yName) {
       ...(target.target_sme ? [`M${x(0)} ${y(target.target_sme)}H${x(most)}`] : []),
       ...(target.target_trials ? [`M${x(target.target_trials)} ${y(0)}V${TOP}`] : []),
     ]);
-  return bandPlot({ series, xRange: [0, most], yRange, shaded: [0, DEPENDABLE_TRIALS], height: 105, yName, xName: "trials", marks });
+  return bandPlot({ series, xRange: [0, most], yRange, shaded: [0, DEPENDABLE_TRIALS], height: 105, title, marks });
+}
+
+export function lookingPlot({ looking, bin_s: binS }) {
+  const width = WIDTH / Math.max(looking.length, 12);
+  const bars = looking.map((share, i) => shape("rect", { class: "bar", x: i * width, y: 66 - 50 * share, width, height: 50 * share }));
+  return picture(
+    WIDTH,
+    80,
+    say("plots.looking"),
+    shape("text", { y: 11 }, say("plots.looking")),
+    shape("path", { class: "axis", d: `M0 16H${WIDTH}V66H0Z` }),
+    ...bars,
+    shape("text", { y: 79 }, "0:00"),
+    shape("text", { x: WIDTH, y: 79, "text-anchor": "end" }, clock(Math.max(looking.length, 12) * binS)),
+  );
 }

@@ -4,6 +4,8 @@ const words = await (await fetch(`/api/words${location.search}`)).json();
 document.documentElement.lang = words.language.code;
 document.documentElement.dir = words.language.direction;
 
+export const wordsMistake = words.mistake?.text;
+
 const fill = (text, values) => text.replace(/\{(\w+)\}/g, (blank, name) => values[name] ?? blank);
 
 function find(key) {
