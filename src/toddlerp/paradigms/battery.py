@@ -142,6 +142,7 @@ class Battery:
         if wanted != self._by_hand and self._gaze_kind != "hand":
             self._by_hand = wanted
             self.stage.log("gate", by_hand=wanted)
+            self.stage.look = Look(False, False)  # so that a key already held is logged as a look
 
     def _visit(self, prepare: bool) -> Scenes:
         stage = self.stage

@@ -39,7 +39,8 @@ def test_the_page_shows_its_figures_and_keeps_names_as_text(tmp_path, page):
         save(tmp_path, str(n), [face, house][: 2 if n else 1])
     output = cluster_test(tmp_path, contrast=(name, "house"), out=tmp_path / "out")
     page.goto(output.report.as_uri())
-    assert page.inner_text("#results") == output.results and name in output.results
+    assert page.text_content("#results") == output.results and name in output.results
+    assert output.results.startswith(page.inner_text(".answer p"))
     assert page.locator("b").count() == 0
     assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 3
     assert "it has no trial of 'house'" in page.inner_text("#visits")

@@ -62,6 +62,6 @@ def test_the_report_stands_alone_and_keeps_names_as_text(tmp_path, page):
     page.on("request", lambda request: fetched.append(request.url))
     page.goto(output.report.as_uri())
     assert name in page.inner_text("body")
-    assert f"{output.scores.sme[0]:.2f} µV" in page.inner_text("table")
+    assert f"{output.scores.sme[0]:.2f} µV" in page.inner_text(".answer")
     assert page.evaluate("document.images[0].naturalWidth") > 0
     assert [url for url in fetched if not url.startswith("data:")] == [output.report.as_uri()]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from toddlerp import __version__
 from toddlerp.erp.settings.analysis import Analysis
+from toddlerp.offline.reports.answers import answer_comparison
 from toddlerp.offline.reports.curves import Rows, grouped
 from toddlerp.offline.reports.drawing import drawing, style
 from toddlerp.offline.reports.page import Page
@@ -23,6 +24,7 @@ BASELINE = "baseline"
 
 def comparison_report(rows: Rows, base: Analysis, notes: Sequence[str], simulated: bool) -> Page:
     page = Page("Comparison of settings", "compare", "The numbers are in comparison.csv.")
+    answer_comparison(page, rows, BASELINE)
     page.warnings(notes, simulated)
     page.paragraph(
         "A smaller SME is better only if the scores stay where they were: a filter or a reference "

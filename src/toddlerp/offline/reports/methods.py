@@ -42,6 +42,8 @@ def analysis_methods(visits: Sequence[VisitResults]) -> Iterator[str]:
             sentences = [*_cleaning(part, alike), *_rejection(part), *map(_measure, part.measures)]
             yield f"{opening} {lead}{' '.join([*sentences, *_differences(part)])}".strip()
             opening = ""
+        if edits := " ".join(_edits(alike)):
+            yield edits
         used = {row["score"] for visit in alike for row in visit.scores}
         if len(visits) > 1:
             used |= {score for measure in analysis.all_measures for score in measure.scores}
@@ -58,6 +60,19 @@ def analysis_methods(visits: Sequence[VisitResults]) -> Iterator[str]:
         yield " ".join(
             [*(text for score, text in _DEFINITIONS.items() if score in used), f"{sme}."]
         )
+
+
+def _edits(visits: Sequence[VisitResults]) -> Iterator[str]:
+    if n_ica := sum(bool(visit.facts.get("ica")) for visit in visits):
+        yield (
+            f"In {counted(n_ica, 'visit')}, independent components (MNE's Infomax, seeded, fitted "
+            "to a high-passed copy) were removed before the threshold was applied. The figures "
+            "shown live were provisional, since they had no ICA."
+        )
+    if n_reviewed := sum(bool(visit.facts.get("reviewed")) for visit in visits):
+        yield f"The EEG of {counted(n_reviewed, 'visit')} was reviewed by eye, blind to condition."
+    if n_later := sum(bool(visit.facts.get("n_unblinded")) for visit in visits):
+        yield f"In {n_later}, marks were changed after the scores had been shown."
 
 
 def _cleaning(part: Part, visits: Sequence[VisitResults]) -> Iterator[str]:

@@ -31,6 +31,11 @@ class Cell(NamedTuple):
     link: str = ""
 
 
+def verdict_cell(level: str) -> Cell:
+    text, tone = VERDICTS[level]
+    return Cell(text, f"whole {tone}")
+
+
 @dataclass
 class Page:
     title: str
@@ -82,7 +87,7 @@ class Page:
             )
 
     def figure(self, name: Sequence[str], svg: str, caption: str, leads: bool = False) -> None:
-        """The first figure that ``leads`` moves up to stand under the answer."""
+        """The first that ``leads``, or else the first of all, moves up under the answer."""
         file = safe_name("_".join(filter(None, name)).replace(" ", "_")) + ".svg"
         while is_reserved(file) or case_twins([*self.figures, file]):  # one file on Windows
             file = f"_{file}"
@@ -109,7 +114,8 @@ class Page:
 
     def _layout(self) -> dict[str, Any]:
         """The blocks in reading order: the first screen, and then a section a heading."""
-        key = next((block for block in self.blocks if block.get("leads")), None)
+        figures = [block for block in self.blocks if block["kind"] == "figure"]
+        key = min(figures, key=lambda block: not block["leads"], default=None)
         sections: list[list[dict[str, Any]]] = [[]]
         for block in (block for block in self.blocks if block is not key):
             if block["kind"] == "h2":

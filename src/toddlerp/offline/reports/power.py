@@ -5,6 +5,7 @@ from typing import Any
 
 from toddlerp import __version__
 from toddlerp.offline.reliability.study.series import Study
+from toddlerp.offline.reports.answers import answer_power
 from toddlerp.offline.reports.curves import Rows, grouped
 from toddlerp.offline.reports.drawing import drawing, style
 from toddlerp.offline.reports.page import Page
@@ -16,6 +17,7 @@ _MOST_PANELS, _MOST_LINES = 12, 6
 
 def power_report(study: Study, tables: Mapping[str, Rows], alpha: float, wanted: float) -> Page:
     page = Page("Power", "power", "Every number is in power.csv and sample_size.csv.")
+    answer_power(page, tables["sample_size"], wanted, _DESIGNS)
     page.warnings(study.notes, study.simulated)
     page.paragraph(
         "Children are those recruited, and between groups to each group. Trials are the mean kept "
@@ -36,9 +38,9 @@ def power_report(study: Study, tables: Mapping[str, Rows], alpha: float, wanted:
         )
     methods = (
         f"Power was estimated with toddlerp {__version__} for a two-sided t test at {alpha:g}, "
-        "from the noncentral t distribution, averaged over the binomial number of children who remain. "
-        "A score's variance was that between the pilot's children plus their mean squared SME, "
-        "with each child's trial count scaled alike to reach the mean given. Intervals came from "
+        "from the noncentral t distribution, averaged over the binomial number of children who "
+        "remain. A score's variance was that between the pilot's children plus their mean squared "
+        "SME, with each child's trial count scaled alike to reach the mean given. Intervals came from "
         "a jackknife over the pilot's children."
     )
     page.methods([*study.methods, methods])

@@ -13,6 +13,7 @@ from toddlerp.offline.reliability.study.series import (
     contrast_name,
     contrasts,
 )
+from toddlerp.offline.reports.answers import answer_reliability
 from toddlerp.offline.reports.curves import COVERAGE, DROP_OUT, Rows, curves_figure, grouped
 from toddlerp.offline.reports.page import Page
 from toddlerp.offline.reports.sme_by_child import add_sme_by_child
@@ -69,6 +70,7 @@ def reliability_report(
         f"measures each. Brackets hold 95% intervals. {COVERAGE}"
     )
     names = {(sample.session, sample.group): _sample_name(sample, samples) for sample in samples}
+    answer_reliability(page, tables, next(iter(names.values())))
     for index, conditions in enumerate(study.by_measure()):
         listed = {series.condition for series in conditions}
         listed |= {contrast_name(*pair) for pair in contrasts(conditions)}

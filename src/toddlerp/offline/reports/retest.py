@@ -6,6 +6,7 @@ from typing import Any
 from toddlerp import __version__
 from toddlerp.offline.reliability.design import LEAST_TO_RATE, LEAST_TRIALS_FOR_T, Cohort, Drawing
 from toddlerp.offline.reliability.study.series import EVERYONE, Study, contrast_name, contrasts
+from toddlerp.offline.reports.answers import answer_retest
 from toddlerp.offline.reports.curves import COVERAGE, DROP_OUT, Rows, curves_figure, grouped
 from toddlerp.offline.reports.page import Cell, Page
 from toddlerp.offline.reports.wording import (
@@ -37,12 +38,14 @@ def retest_report(
     page = Page(
         "Test-retest reliability", "retest", "Every number is in the CSV files beside this one."
     )
+    answer_retest(page, tables)
     page.warnings(study.notes, study.simulated)
     page.paragraph(
         f"This compares {' with '.join(map(session_name, sessions))}. From {LEAST_TO_RATE} "
         "children on, an ICC under .40 is poor (red), to .59 fair (yellow), to .75 good and above "
         f"that excellent (green). Brackets hold 95% intervals over children. {COVERAGE}"
     )
+    page.heading("Children")
     page.table(
         ["Group", "Recruited", "With data", "With both visits", "Highly attentive"],
         [

@@ -5,12 +5,13 @@ from typing import Any
 from urllib.parse import quote
 
 from toddlerp.erp.visit_scores import Row
+from toddlerp.offline.reports.answers import answer_study
 from toddlerp.offline.reports.drawing import Wave, draw_waves, drawing
 from toddlerp.offline.reports.methods import analysis_methods
-from toddlerp.offline.reports.page import Cell, Page
+from toddlerp.offline.reports.page import Cell, Page, verdict_cell
 from toddlerp.offline.reports.sme_by_child import add_sme_by_child
 from toddlerp.offline.reports.visit import STAND_INS
-from toddlerp.offline.reports.wording import amount, counted, number, percent, score_name, where
+from toddlerp.offline.reports.wording import amount, number, percent, score_name, where
 from toddlerp.offline.results.output_folder import visit_name
 from toddlerp.offline.results.summaries import ScoreKey, Summary
 from toddlerp.offline.results.visit_results import VisitResults
@@ -27,9 +28,9 @@ def study_report(
 ) -> Page:
     page = Page("Study report", "analyze", "The numbers are in scores.csv and visits.csv.")
     page.warnings(warnings, any(visit.simulated for visit in results))
-    n_children = len({visit.subject for visit in results})
-    summary = f"{counted(len(results), 'visit')} of {counted(n_children, 'participant')}."
-    page.paragraph(f"{summary} {STAND_INS if any(v.drawn_faces for v in results) else ''}")
+    answer_study(page, visits, summaries)
+    if any(visit.drawn_faces for visit in results):
+        page.paragraph(STAND_INS)
     measures: dict[tuple[str, str], dict[str, GrandAverage]] = {}
     for (measure, condition), average in grand.items():
         measures.setdefault((average.part, measure), {})[condition] = average
@@ -45,7 +46,7 @@ def study_report(
         add_sme_by_child(page, ["sme", part, measure], first_score, summaries)
     page.heading("Visits")
     page.table(
-        ["Subject", "Session", "Trials", "Attended", "Bad channels", "Notes"],
+        ["Subject", "Session", "Verdict", "Trials", "Attended", "Bad channels", "Notes"],
         [_visit_cells(visit) for visit in visits],
     )
     page.methods(analysis_methods(results))
@@ -94,8 +95,9 @@ def _visit_cells(visit: Any) -> list[object]:
     return [
         Cell(visit["subject"], link=link if visit["analysed"] else ""),
         visit["session"],
+        verdict_cell(visit["verdict"]),
         number(visit["n_trials"], 0),
         percent(visit["attended_share"]),
         visit["bad_channels"] or "",
-        visit["note"],
+        " ".join(dict.fromkeys([visit["reasons"], visit["note"]])).strip(),
     ]

@@ -8,11 +8,12 @@ from matplotlib.ticker import MaxNLocator
 
 from toddlerp.erp.sme import DEPENDABLE_TRIALS
 from toddlerp.erp.visit_scores import ConditionScores, Row, VisitScores
+from toddlerp.offline.reports.answers import answer_visit
 from toddlerp.offline.reports.drawing import Wave, draw_waves, drawing, style
 from toddlerp.offline.reports.methods import analysis_methods
 from toddlerp.offline.reports.page import Page
 from toddlerp.offline.reports.timing import add_timing
-from toddlerp.offline.reports.wording import amount, counted, joined, score_name, span, where
+from toddlerp.offline.reports.wording import amount, joined, score_name, span, where
 from toddlerp.offline.results.visit_results import VisitResults
 from toddlerp.offline.scoring.visits import Visit
 
@@ -23,20 +24,12 @@ def visit_report(visit: Visit, results: VisitResults, scores: VisitScores) -> Pa
     session = f", session {visit.session}" if visit.session else ""
     footer = "The numbers are in scores.csv, and each trial's fate is in trials.csv."
     page = Page(f"Visit report: {visit.subject}{session}", "analyze", footer)
-    verdict = " ".join([f"The visit is {results.verdict}.", *results.reasons])
-    page.paragraph(verdict, "quote" if results.verdict == "usable" else "warning")
+    answer_visit(page, results)
     page.warnings(results.unread + results.notes, results.simulated)
-    summary = [f"The analysis found {counted(results.n_trials, 'trial')}."]
-    summary += [
-        f"The child attended to {row['n_attended']} of {row['n_presented']} pictures (looked for "
-        "at least half of the first 500 ms)."
-        for row in results.attention
-        if row["condition"] == "all"
-    ]
-    page.paragraph(" ".join([*summary, *[STAND_INS] * results.drawn_faces]))
     page.paragraph(
         "SME is the standardized measurement error: the standard error of this child's score, in "
-        "the score's own unit. Smaller is more precise."
+        "the score's own unit. Smaller is more precise. A picture is attended if the child looked "
+        f"for half of its first 500 ms. {STAND_INS * results.drawn_faces}"
     )
     # Measures of the same waves share a figure.
     groups: dict[object, list[ConditionScores]] = {}
@@ -76,8 +69,10 @@ def _add_measures(page: Page, group: Sequence[ConditionScores], results: VisitRe
     page.figure(
         [group[0].part, names[0]],
         made.svg,
-        f"Left: the average ± 1 standard error. Grey: {windows}. Right: SME as trials came in; "
+        f"Left: the average at {where(first[0].measure).split(';')[0]} ± 1 standard error. "
+        f"Grey: {windows}. Right: SME as trials came in; "
         f"under {DEPENDABLE_TRIALS} trials (grey) it is not dependable.",
+        leads=any(result.n_kept for result in first),
     )
     keys = [(result.measure.name, result.condition) for result in group]
     rows = [row for row in results.scores if (row["measure"], row["condition"]) in keys]

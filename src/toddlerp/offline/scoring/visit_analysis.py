@@ -19,6 +19,7 @@ from toddlerp.files.held import usual_name
 from toddlerp.files.sidecars import applicable, is_bids_eeg
 from toddlerp.files.text import delete, reading
 from toddlerp.hardware_configs.rig import Rig
+from toddlerp.offline.overview.visit_facts import visit_facts
 from toddlerp.offline.reports.visit import visit_report
 from toddlerp.offline.results.mne_export import save_for_mne
 from toddlerp.offline.results.output_folder import OutputFolder
@@ -113,6 +114,7 @@ def _results(found: VisitTrials, scores: VisitScores, made_from: str) -> VisitRe
         unread=found.unread,
         scores=with_timing_doubts(scores.score_rows(visit.subject, visit.session), checks),
         attention=list(_attention(found)),
+        facts=visit_facts(found, scores),
         verdict=verdict.level,
         reasons=list(verdict.reasons),
         timing={str(run): asdict(c.timing) for run, c in found.checks.items() if c.timing},

@@ -10,6 +10,8 @@ from toddlerp.offline.cluster.statistics.joining import (
     TFCE_STEP,
 )
 
+_NO_PROOF = "This does not show that there is none."
+
 
 def p_text(p: float) -> str:
     if p < 0.001:
@@ -63,29 +65,50 @@ def method_paragraph(findings: Findings) -> str:
     )
 
 
-def results_paragraph(findings: Findings) -> str:
+def _outcome(findings: Findings) -> str:
     first, second = findings.comparison.sides
     between = f"between {first} and {second}"
     if findings.comparison.groups:
         between += f" in {findings.comparison.subject_matter}"
     p = p_text(findings.outcome.p)
+    if findings.outcome.p < ALPHA:
+        return f"There was a significant difference {between} ({p})."
+    formed = findings.effects or findings.method.tfce
+    return (
+        f"The test found no significant difference {between} "
+        f"({f'smallest {p}' if formed else 'no cluster formed'})."
+    )
+
+
+def results_paragraph(findings: Findings) -> str:
     if findings.outcome.p >= ALPHA:
-        formed = findings.effects or findings.method.tfce
-        return (
-            f"The test found no significant difference {between} "
-            f"({f'smallest {p}' if formed else 'no cluster formed'}). This does not show that "
-            "there is none."
-        )
+        return f"{_outcome(findings)} {_NO_PROOF}"
     leading = [effect for effect in findings.largest if effect.cluster.p < ALPHA]
     return " ".join(
         [
-            f"There was a significant difference {between} ({p}).",
+            _outcome(findings),
             *(_description(findings, effect) for effect in leading),
             f"These channels and {findings.domain.plural} describe the data: the test does not "
             "establish where the difference begins or ends. As they were selected from the same "
             "data, the effect sizes are likely to be overestimates.",
         ]
     )
+
+
+def answer(findings: Findings) -> list[str]:
+    """The result's first sentence, and where the effect mostly lies."""
+    sample = findings.sample
+    n_children = len(sample.a) + (0 if sample.paired else len(sample.b))
+    places = [
+        f"The largest {SIGN_NAMES[effect.cluster.sign]} cluster ran from "
+        f"{findings.span(effect.first_point, effect.last_point)}, over {len(effect.channels)} of "
+        f"{len(findings.cap.tested)} channels (d = {effect.d_rectangle:.2f})."
+        for effect in findings.largest
+        if effect.cluster.p < ALPHA
+    ]
+    caution = "The test does not establish where it begins or ends." if places else _NO_PROOF
+    rest = [*places, caution, f"{n_children} children were included."]
+    return [_outcome(findings), " ".join(rest)]
 
 
 def _description(findings: Findings, effect: Effect) -> str:

@@ -8,7 +8,12 @@ from toddlerp.files.text import reading, write_or_beside
 from toddlerp.offline.cluster.findings import SIGN_NAMES, Findings
 from toddlerp.offline.cluster.permutation import ALPHA
 from toddlerp.offline.reports.cluster.figures import draw_figures
-from toddlerp.offline.reports.cluster.paragraph import method_paragraph, p_text, results_paragraph
+from toddlerp.offline.reports.cluster.paragraph import (
+    answer,
+    method_paragraph,
+    p_text,
+    results_paragraph,
+)
 from toddlerp.offline.reports.templates import template
 
 _MARK = b'<meta name="toddlerp-page" content="cluster">'
@@ -37,6 +42,7 @@ def _render(findings: Findings, figures: dict[str, str]) -> str:
     return template("reports/cluster/report.html.jinja").render(
         findings=findings,
         listed=findings.effects[: max(n_under_alpha, _FEWEST_LISTED)],
+        answer=answer(findings),
         method_paragraph=method_paragraph(findings),
         results_paragraph=results_paragraph(findings),
         figures={
