@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from toddlerp.offline.reliability.study_power import power
     from toddlerp.offline.scoring.analyze import analyze
     from toddlerp.offline.scoring.compare import compare
+    from toddlerp.recordings.draft_analysis import draft_analysis
     from toddlerp.recordings.inspection import inspect_recording
     from toddlerp.simulation.study import simulate
     from toddlerp.visit.events import Alarm, End, Progress, Question, VisitState
@@ -42,6 +43,7 @@ __all__ = [
     "analyze",
     "cluster_test",
     "compare",
+    "draft_analysis",
     "export_bids",
     "inspect_recording",
     "overview",
@@ -68,6 +70,7 @@ _HOMES = {
     "Layout": "offline.reliability.study.layout",
     "cluster_test": "offline.cluster.run",
     "export_bids": "offline.bids.writing.export",
+    "draft_analysis": "recordings.draft_analysis",
     "inspect_recording": "recordings.inspection",
 }
 

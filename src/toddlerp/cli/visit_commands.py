@@ -20,6 +20,7 @@ from toddlerp.cli.options import (
     positive,
     settings_help,
 )
+from toddlerp.errors import UserError
 
 app = typer.Typer()
 
@@ -164,8 +165,20 @@ def inspect(
     file: File,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     rig: FileRig = None,
+    draft: Annotated[
+        bool,
+        typer.Option("--draft-analysis", help="Print an analysis for it, commented, to edit."),
+    ] = False,
+    out: Annotated[
+        Path | None, typer.Option(help="With --draft-analysis: a new file to write it to.")
+    ] = None,
 ) -> None:
-    """Say what a recording holds."""
+    """Say what a recording holds, and what toddlerp makes of it."""
     from toddlerp.cli import file_commands
 
-    file_commands.inspect(file, rig, as_json)
+    if (draft and as_json) or (out and not draft):
+        raise UserError("--draft-analysis goes with --out, and not with --json. Remove one.")
+    if draft:
+        file_commands.draft(file, rig, out)
+    else:
+        file_commands.inspect(file, rig, as_json)

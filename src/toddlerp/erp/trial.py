@@ -31,7 +31,11 @@ class Trial:
     looking: float | None = None
     part: str = ""
     shown_ms: float | None = None  # until the next offset marker, if the analysis names any
+    aliases: tuple[str, ...] = ()  # the analysis's other codes that its marker answers to
     looking_source: str = ""  # "tracker", "hand", or what a coder named
+
+    def is_in(self, codes: Collection[str]) -> bool:
+        return self.code in codes or any(code in codes for code in self.aliases)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

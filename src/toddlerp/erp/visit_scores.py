@@ -184,8 +184,8 @@ class _PartScorer:
 
     def _revised(self, before: TermTrials, scoring: Scoring) -> TermTrials:
         codes = self._part.conditions[before.term.condition]
-        n_gone = sum(trial.code in codes for trial in self._gone)
-        tail = [self._judged(t, scoring.measure, before.term) for t in self._new if t.code in codes]
+        n_gone = sum(trial.is_in(codes) for trial in self._gone)
+        tail = [self._judged(t, scoring.measure, before.term) for t in self._new if t.is_in(codes)]
         return before.revised(len(before.verdicts) - n_gone, tail, scoring)
 
     def _judged(self, trial: Trial, measure: Measure, term: Term) -> Verdict:

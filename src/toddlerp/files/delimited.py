@@ -75,6 +75,17 @@ class Table:
         }
         return [tidy[cell] for cell in self.columns[column]]
 
+    def labels(self, column: int | None) -> list[str]:
+        """`texts`, with numbers as a program writes them: a spreadsheet's 1,0 is 1."""
+        texts = self.texts(column)
+        pointed = {
+            t: t.replace(",", ".")
+            for t in set(texts)
+            if self.decimal_comma and _FRACTION.fullmatch(t)
+        }
+        whole = {t: re.sub(r"^(\d+)\.0+$", r"\1", pointed.get(t, t)) for t in set(texts)}
+        return [whole[text] for text in texts]
+
     def plain(self, cell: str) -> str:
         """A cell with a decimal point and an ASCII minus."""
         cell = cell.strip().replace("\N{MINUS SIGN}", "-")

@@ -86,6 +86,24 @@ def head_columns(labels: Sequence[str]) -> list[int]:
     return _columns(labels, HEAD_LABELS)
 
 
+def pupil_columns(labels: Sequence[str]) -> list[int]:
+    """Each pupil's size, as in left_pupil, diameter.pupil.left_eye or Gazepoint's LPD."""
+    sizes = {
+        column: name
+        for column, name in enumerate(label.casefold() for label in labels)
+        if ("pupil" in name and not re.search(r"valid|pos|[_.][xyz]$", name)) or name[1:] == "pd"
+    }
+    return _left_and_right(sizes)
+
+
+def _left_and_right(names: dict[int, str]) -> list[int]:
+    left, right = (
+        [column for column, name in names.items() if re.search(pattern, name)]
+        for pattern in (r"left|^l[_p]|_l$", r"right|^r[_p]|_r$")
+    )
+    return [left[0], right[0]] if left and right else []
+
+
 def _validity_columns(labels: Sequence[str]) -> list[int]:
     """As in left_validity, valid.gaze_point.left_eye, Gazepoint's LPOGV, or one for both eyes."""
     flags = {
@@ -93,11 +111,7 @@ def _validity_columns(labels: Sequence[str]) -> list[int]:
         for column, name in enumerate(label.casefold() for label in labels)
         if ("valid" in name and not re.search("pupil|origin|open", name)) or name[1:] == "pogv"
     }
-    left, right = (
-        [column for column, name in flags.items() if re.search(pattern, name)]
-        for pattern in (r"left|^l[_p]|_l$", r"right|^r[_p]|_r$")
-    )
-    return [left[0], right[0]] if left and right else list(flags)[:1] * 2
+    return _left_and_right(flags) or list(flags)[:1] * 2
 
 
 def _columns(labels: Sequence[str], wanted: Sequence[str]) -> list[int]:

@@ -57,7 +57,7 @@ def net_by_numbers(names: Iterable[str]) -> int | None:
     """The net that sensors' numbers leave no doubt of.
 
     Only the largest net has numbers above 129. Numbers run around the head, so a larger net that
-    looked like most of a smaller one would have lost a whole side. A few sensors could be any net's.
+    looked like most of a smaller one would have lost a whole side. A few could be any net's.
     """
     numbers = sensor_numbers(names)
     net = next((net for net in MONTAGES if max(numbers, default=0) <= net + 1), None)

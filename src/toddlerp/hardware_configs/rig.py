@@ -28,6 +28,7 @@ class Eeg(Section):
     channels: Names | None = None
     unit: Annotated[Name, AfterValidator(_voltage)] | None = None
     rate_hz: Positive | None = None
+    net: Literal[32, 64, 128, 256] | None = None
     reference_channel: Name | None = None
     mains_hz: Positive | None = None
     delay_ms: Number = 0

@@ -90,7 +90,3 @@ def positions_m(channels: Sequence[str], net: int | None = None) -> dict[str, ne
 def montage_name(channels: Sequence[str], net: int | None = None) -> str:
     """MNE's name for the template that the channels are placed by."""
     return nets.MONTAGES.get(net_of(channels, net) or 0, "colin27_1005")
-
-
-def channel_at(site: str, channels: Sequence[str]) -> str | None:
-    return next(iter(channels_at(site, channels)), None)

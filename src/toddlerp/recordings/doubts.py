@@ -7,6 +7,8 @@ import numpy as np
 from toddlerp.errors import listing
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.hardware_configs.sites import egi_reference, modern_name
+from toddlerp.hardware_configs.units import microvolts_per
+from toddlerp.recordings.file_units import LEAST_CHANGE_UV, large_change, likeliest_unit
 from toddlerp.recordings.recording import EegLayout, EegSamples, Recording
 
 _LEAST_STEP_UV = 0.01  # from sample to sample; no amplifier is this quiet
@@ -24,21 +26,41 @@ def unit_doubt(eeg: EegSamples) -> str | None:
     steps_uv = np.abs(np.diff(values_uv, axis=0)).sum(axis=0) / max(len(values_uv) - 1, 1)
     if not (live := steps_uv > 0).any():
         return None
-    if steps_uv.max() < _LEAST_STEP_UV:
-        size, unit = "small", "V"
+    layout = eeg.layout
+    scalp = layout.scalp or list(range(len(layout.channels)))
+    change_uv = large_change(eeg.values_uv, scalp, layout.rate_hz)
+    if steps_uv.max() < _LEAST_STEP_UV or 0 < change_uv < LEAST_CHANGE_UV:
+        size = "small"
     elif steps_uv[live].min() > _MOST_STEP_UV or np.median(np.abs(values_uv)) > _MOST_OFFSET_UV:
-        size, unit = "large", "nV"
+        size = "large"
     else:
         return None
+    step_uv, taken = np.median(steps_uv[live]), layout.units[scalp[0]] if layout.units else "uV"
+    scale = microvolts_per(taken) or 1
+    others = [
+        unit
+        for unit in ("nV", "uV", "mV", "V")
+        if (ratio := (microvolts_per(unit) or 1) / scale) != 1 and (ratio > 1) == (size == "small")
+    ]
+    remedy = "No unit of voltage fits it, so export it again."
+    if others:
+        unit = likeliest_unit((change_uv or float(step_uv)) / scale, others)
+        remedy = f'Give its true unit, perhaps "{unit}", as eeg.unit in the rig.'
     return (
-        f"The EEG is far too {size} to be in uV: it changes by {np.median(steps_uv[live]):.2g} a "
-        f'sample. Give its true unit, perhaps "{unit}", as eeg.unit in the rig.'
+        f"The EEG is far too {size} to be in {'uV' if scale == 1 else taken}: it changes by "
+        f"{step_uv / scale:.2g} a sample. {remedy}"
     )
 
 
-def filter_delay_doubt(channels: tuple[str, ...], rig: Rig) -> str | None:
+def filter_delay_doubt(channels: tuple[str, ...], rig: Rig, is_removed: bool = False) -> str | None:
+    """``is_removed``: the file says that Net Station has taken the delay out."""
+    if is_removed and rig.egi.filter_delay == "in_stream":
+        return (
+            "Net Station has taken the amplifier's delay out of this file, and the rig takes it "
+            'out again. Analyse it with egi.filter_delay = "removed".'
+        )
     is_egi = rig.eeg.device == "egi" or egi_reference(channels)
-    if not is_egi or rig.egi.filter_delay or rig.eeg.delay_ms:
+    if not is_egi or is_removed or rig.egi.filter_delay or rig.eeg.delay_ms:
         return None
     return (
         "An EGI amplifier's filter delays the EEG by 8 to 112 ms, and the rig does not say "
@@ -72,7 +94,7 @@ def doubts_about(recording: Recording, rig: Rig) -> list[str]:
     doubts = [
         unit_doubt(eeg),
         label_doubt(eeg.layout),
-        filter_delay_doubt(eeg.layout.channels, rig),
+        filter_delay_doubt(eeg.layout.channels, rig, eeg.layout.delay_removed),
     ]
     marked_s = np.array([marker.time_s for marker in recording.markers if marker.sample is None])
     off_s = marked_s - np.clip(marked_s, eeg.times_s.min(), eeg.times_s.max())

@@ -10,6 +10,7 @@ import numpy as np
 
 from toddlerp.errors import UserError, did_you_mean, listing
 from toddlerp.files.delimited import BLANKS, Table, folded, loose, read_table
+from toddlerp.files.side_tables import side_tables
 from toddlerp.files.sidecars import DESCRIPTION
 from toddlerp.files.tables import escaped, is_number
 from toddlerp.files.text import blaming
@@ -148,6 +149,17 @@ class Participants:
                 "bands, add a column that names them."
             )
         return groups, notes
+
+
+def participants_file(folder: Path) -> Path | None:
+    """participants.tsv, or else that table as a spreadsheet saved it."""
+    if (usual := folder / FILE_NAME).is_file():
+        return usual
+    return (
+        next(iter(side_tables(folder, "participants", strict=False)), None)
+        if folder.is_dir()
+        else None
+    )
 
 
 def read_participants_table(path: Path) -> Table:

@@ -11,12 +11,15 @@ import numpy as np
 from toddlerp.erp.arrays import Floats
 from toddlerp.errors import UserError, did_you_mean, listing
 from toddlerp.hardware_configs.rig import Rig
-from toddlerp.hardware_configs.sites import channel_at
+from toddlerp.hardware_configs.sites import channels_at, why_absent
 from toddlerp.hardware_configs.units import microvolts_per
 
 NOT_SCALP = re.compile(
     r"e[ocmk]g|\baux|^(pib|exg|ext|acc|gyro|trig|status|sti\b|din|resp|photo|counter)|^[xyz]$",
     re.IGNORECASE,
+)
+OTHER_TYPES = re.compile(
+    r"e[ocmk]g|acc|aux|gyro|misc|stim|trig|marker|din|resp|gsr|ppg|count", re.IGNORECASE
 )
 
 
@@ -26,6 +29,22 @@ class Marker:
     code: str
     sample: float | None = None  # where the file itself ties the marker to the EEG
     stream: str = ""
+    aliases: tuple[str, ...] = ()  # other codes that it answers to
+    fields: tuple[tuple[str, str], ...] = ()  # what else the file says of it, by key
+
+    @property
+    def codes(self) -> tuple[str, ...]:
+        return self.code, *self.aliases
+
+
+@dataclass(frozen=True)
+class BadSpan:
+    """EEG that the file itself marks as bad, on the markers' clock. A bad channel has no ends."""
+
+    start_s: float
+    end_s: float
+    reason: str
+    channel: str = ""  # empty for all of them
 
 
 @dataclass(frozen=True)
@@ -35,6 +54,11 @@ class EegLayout:
     unusable: dict[int, str] = field(default_factory=dict)  # by column: the cause and the remedy
     not_eeg: tuple[int, ...] = ()  # the columns whose type, in the recording, is another
     own_labels: tuple[str, ...] = ()  # the recording's, where the rig's have replaced them
+    units: tuple[str, ...] = ()  # that each channel's numbers were taken to be in
+    reference: str = ""  # as the recording names it
+    filters: str = ""  # that the recording says it has been through
+    net: int | None = None  # an EGI net's size, where the rig or the recording states it
+    delay_removed: bool = False  # Net Station has taken out the amplifier's delay
 
     @cached_property
     def scalp(self) -> list[int]:
@@ -48,8 +72,16 @@ class EegLayout:
         matches = [i for i, label in enumerate(self.channels) if label == name] or [
             i for i, label in enumerate(self.channels) if label.casefold() == name.casefold()
         ]
-        if not matches and (same_place := channel_at(name, self.channels)):
-            return self.column(same_place)
+        if not matches:
+            same_place = channels_at(name, self.channels, self.net)
+            matches = [i for i, label in enumerate(self.channels) if label in same_place]
+            if len(same_place) > 1:
+                raise UserError(
+                    f"The EEG has {len(matches)} channels at '{name}': {listing(same_place)}. "
+                    "Write the whole label of one in the settings."
+                )
+        if not matches and (cause := why_absent(name, self.channels, self.net)):
+            raise UserError(f"The EEG has no channel '{name}'. {cause}")
         if not matches:
             raise UserError(
                 f"The EEG has no channel '{name}'.{did_you_mean(name, self.channels)} It has: "
@@ -98,6 +130,8 @@ class EegSamples:
 class GazeSamples:
     times_s: Floats
     eyes_xy: Floats  # (samples, eyes, xy), 0 to 1 from the top left, NaN when lost
+    pupils: Floats | None = None  # (samples, eyes), their diameters
+    pupil_unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -126,6 +160,7 @@ class Recording:
     notes: Sequence[str] = ()  # what the reader had to assume or leave out
     events: Sequence[LoggedEvent] = ()
     sides: Mapping[str, SideSamples] = field(default_factory=dict)  # by role in `Rig.streams`
+    bad_spans: Sequence[BadSpan] = ()
 
     def require_eeg(self) -> EegSamples:
         if self.eeg is None:
@@ -149,9 +184,9 @@ def channel_labels(found: Sequence[str], rig: Rig) -> tuple[str, ...]:
     return rig.eeg.channels
 
 
-def microvolt_scales(units: Sequence[str], rig: Rig) -> tuple[Floats, dict[int, str]]:
+def microvolt_scales(units: Sequence[str]) -> tuple[Floats, dict[int, str]]:
     """What turns each channel into µV, and the channels that are in no unit of voltage."""
-    scales = [microvolts_per(rig.eeg.unit or unit or "uV") for unit in units]
+    scales = [microvolts_per(unit) for unit in units]
     unusable = {
         column: f"its unit is '{units[column]}'. If it is a voltage, set eeg.unit in the rig."
         for column, scale in enumerate(scales)

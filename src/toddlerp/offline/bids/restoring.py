@@ -1,14 +1,13 @@
 """Undoing our own export, so that any analysis finds in it what it finds in the recording."""
 
 import warnings
-from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from toddlerp.erp.arrays import Flags, Floats
-from toddlerp.erp.settings.analysis import marker_code
+from toddlerp.erp.settings.analysis import Analysis, marker_code
 from toddlerp.errors import UserError
 from toddlerp.files.delimited import BLANKS, Table, read_table
 from toddlerp.files.text import blaming
@@ -18,7 +17,9 @@ from toddlerp.offline.bids.events import GAP
 from toddlerp.offline.bids.gaze import read_gaze
 from toddlerp.offline.bids.provenance import Provenance
 from toddlerp.offline.bids.text_files import as_number, read_physio
+from toddlerp.recordings.readers.bids_sidecars import MARKED_BAD, bids_channels
 from toddlerp.recordings.recording import (
+    BadSpan,
     EegLayout,
     EegSamples,
     GazeSamples,
@@ -31,7 +32,7 @@ from toddlerp.recordings.recording import (
 _BLOCK = 50_000  # samples read at a time: MNE gives them in double precision
 
 
-def restore_recording(path: Path, ours: Provenance, rig: Rig, codes: Collection[str]) -> Recording:
+def restore_recording(path: Path, ours: Provenance, rig: Rig, analysis: Analysis) -> Recording:
     """The rig's delays are taken off again, for the trial pipeline adds them."""
     stem = path.stem.removesuffix("_eeg")
     clock = Clock(np.array(ours.recorded_s), np.array(ours.onsets_s))
@@ -42,7 +43,7 @@ def restore_recording(path: Path, ours: Provenance, rig: Rig, codes: Collection[
         values, kinds = (table.texts(table.require(name)) for name in ("value", "trial_type"))
     streams, times_s = table.texts(table.find("marker_stream")), clock.time_s(onsets_s)
     rate_hz, n_fillers = eeg.layout.rate_hz, np.cumsum(~recorded)
-    markers = {}
+    markers, codes = {}, analysis.codes
     for row, value in enumerate(map(marker_code, values)):
         if value.casefold() in BLANKS:
             continue
@@ -59,9 +60,14 @@ def restore_recording(path: Path, ours: Provenance, rig: Rig, codes: Collection[
         gaze = GazeSamples(clock.time_s(gaze.times_s) - rig.amplifier_delay_ms / 1000, gaze.eyes_xy)
     n_bad = sum(kind != GAP and kind.casefold().startswith("bad_") for kind in kinds)
     notes = [f"Its events mark {n_bad} spans as bad. Those marks were not applied."] * bool(n_bad)
+    bad = [
+        BadSpan(-np.inf, np.inf, MARKED_BAD, channel.label)
+        for channel in bids_channels(path)
+        if channel.is_bad
+    ]
     # Unequal delays can change the events' order, and trials are numbered in the markers'.
     in_order = sorted(markers.values(), key=lambda marker: (marker.sample or 0, marker.time_s))
-    return Recording(eeg, in_order, gaze, notes, _log(table, markers))
+    return Recording(eeg, in_order, gaze, notes, _log(table, markers), bad_spans=bad)
 
 
 def _eeg(path: Path, clock_file: Path, ours: Provenance, rig: Rig) -> tuple[EegSamples, Flags]:

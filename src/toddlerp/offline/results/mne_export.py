@@ -92,7 +92,7 @@ def _epochs(info: Any, averages: _Averages, start_s: float) -> Any:
         values_uv, good = scalp.referenced(trial)
         values_v[index] = values_uv * 1e-6
         rows.append(_metadata(trial, " ".join(np.array(scalp.labels)[~good])))
-        conditions = [name for name, codes in scalp.part.conditions.items() if trial.code in codes]
+        conditions = [name for name, codes in scalp.part.conditions.items() if trial.is_in(codes)]
         names.append("/".join(dict.fromkeys([*conditions, trial.code])))
     # MNE separates events with ; and : in its file.
     names = [name.replace(";", ",") for name in names]

@@ -10,7 +10,7 @@ from toddlerp.errors import UserError
 from toddlerp.files.text import reading, write_bytes
 from toddlerp.offline.results.output_folder import PARTICIPANTS, OutputFolder
 from toddlerp.offline.scoring.visits import Visit
-from toddlerp.recordings.participants import Participants
+from toddlerp.recordings.participants import Participants, participants_file
 
 
 @dataclass(frozen=True)
@@ -74,4 +74,4 @@ def _sources(named: Sequence[Path], visits: Sequence[Visit]) -> list[Path]:
             for up in visit.folder.resolve().parents[:2]
             if up.name.startswith("sub-")
         }
-    return sorted(path for study in studies if (path := study / PARTICIPANTS).is_file())
+    return sorted(path for study in studies if (path := participants_file(study)))

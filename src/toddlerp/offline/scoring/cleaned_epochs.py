@@ -1,28 +1,25 @@
 """Trials from epochs that another program has cleaned: MNE's, or EEGLAB's from HAPPE or MADE."""
 
-import re
-import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
-
 from toddlerp.erp.cleaning import finish_epoch
 from toddlerp.erp.epoch_grid import nearest_sample
-from toddlerp.erp.settings.analysis import Analysis, Part, marker_code
+from toddlerp.erp.settings.analysis import Analysis, Part
 from toddlerp.erp.trial import Trial
-from toddlerp.errors import UserError, cause_of, listing
+from toddlerp.errors import UserError, listing
 from toddlerp.hardware_configs.rig import Rig
-from toddlerp.recordings.recording import EegLayout, LoggedEvent, channel_labels
+from toddlerp.recordings.markers.kinds import counts_by_kind
+from toddlerp.recordings.markers.matching import CodeMatcher
+from toddlerp.recordings.readers.epochs import Names, holds_epochs, read_epochs
+from toddlerp.recordings.recording import LoggedEvent, Marker, Recording
 from toddlerp.recordings.trials.run_eeg import channel_rows
 from toddlerp.recordings.trials.run_trials import RunTrials
 from toddlerp.recordings.trials.stimuli_shown import Shown, shown_by_trial
 from toddlerp.recordings.verdict import RunChecks
-
-_MNE_EPOCHS = re.compile(r"[-_]epo\.fif(\.gz)?$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -33,6 +30,8 @@ class CleanedRun:
     notes: list[str]
     shown: dict[int, Shown] = field(default_factory=dict)  # by trial
     checks: RunChecks = field(default_factory=RunChecks)
+    recording: Recording | None = None  # unless it was read in pieces
+    n_epochs: int = 0  # that lie end to end in it
 
     @classmethod
     def of(
@@ -44,45 +43,63 @@ class CleanedRun:
         protocol: Mapping[str, Any] | None = None,
     ) -> Self:
         """From a continuous recording that has been cut."""
+        if run.matcher.doubt:
+            raise UserError(run.matcher.doubt)
         checks = RunChecks.of(run, protocol)
         told = [*checks.timing.repairs, *checks.timing.doubts] if checks.timing else []
         shown = shown_by_trial(run, events)
         return cls(run.trials, run.rate_hz or 0, counts, [*notes, *told], shown, checks)
 
-
-def holds_epochs(path: Path) -> bool:
-    if path.suffix.lower() != ".set":
-        return bool(_MNE_EPOCHS.search(path.name))
-    try:
-        return int(_eeglab_fields(path, ["trials"])["trials"]) > 1
-    except Exception:  # the reader of continuous recordings says what is wrong with it
-        return False
+    @classmethod
+    def cut(
+        cls,
+        recording: Recording,
+        number: int,
+        analysis: Analysis,
+        rig: Rig,
+        protocol: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """From a whole recording. One without the analysis's markers need not have its channels."""
+        run, counts = RunTrials(number, analysis, rig, every_channel=True), Counter[str]()
+        if any(marker.code in analysis.codes for marker in run.matcher.matched(recording.markers)):
+            run.add(recording, last=True)
+        if not run.trials:
+            counts = counts_by_kind(recording.markers)
+        cleaned = cls.of(run, counts, list(recording.notes), recording.events, protocol)
+        return replace(cleaned, recording=recording)
 
 
 def read_cleaned_epochs(path: Path, run: int, analysis: Analysis, rig: Rig) -> CleanedRun:
     """The filter is not applied again. The baseline, the threshold and the reference are."""
-    epochs, names = _load(path)
-    rate_hz = float(epochs.info["sfreq"])
-    layout = EegLayout(channel_labels(epochs.ch_names, rig), rate_hz)
-    values_uv = epochs.get_data(copy=False) * 1e6
-    marked = {layout.channels[epochs.ch_names.index(name)] for name in epochs.info["bads"]}
-    codes = [_code(known_as, analysis) for known_as in names]
+    epochs, matcher = read_epochs(path, rig), CodeMatcher(analysis)
+    recording, values_uv = epochs.recording, epochs.values_uv
+    layout = recording.require_eeg().layout
+    rate_hz, marked = layout.rate_hz, {span.channel: span.reason for span in recording.bad_spans}
+    markers = [_marker(names, matcher, analysis) for names in epochs.names]
+    if matcher.doubt:
+        raise UserError(matcher.doubt)
     found = []
     for name, part in analysis.all_parts.items():
-        own = [index for index, code in enumerate(codes) if code in part.codes]
+        own = {
+            i: c for i, m in enumerate(markers) if (c := [c for c in m.codes if c in part.codes])
+        }
         if not own:
             continue
         columns, channels = channel_rows(layout, part, analysis, rig, every_channel=True)
-        for index in own:
-            delay_ms = part.epoch.marker_delay_ms + rig.delay_ms_of(codes[index])
-            epoch_uv = values_uv[index, columns, _window(epochs.times, rate_hz, part, delay_ms)]
+        for index, (code, *aliases) in own.items():
+            delay_ms = part.epoch.marker_delay_ms + rig.delay_ms_of(code)
+            epoch_uv = values_uv[index, _window(epochs.times_s, rate_hz, part, delay_ms)].T[columns]
             epoch = finish_epoch(epoch_uv, epoch_uv, part.grid(rate_hz), part, channels, None)
-            epoch.bad.update(dict.fromkeys(marked & set(channels.labels), "marked bad in the file"))
-            found.append(Trial(run, index + 1, codes[index], None, epoch, part=name))
-    notes = []
+            epoch.bad.update({label: marked[label] for label in channels.labels if label in marked})
+            reason = epochs.rejections[index]
+            trial = Trial(run, index + 1, code, None, epoch, part=name, aliases=tuple(aliases))
+            found.append(replace(trial, epoch=None, reason=reason) if reason else trial)
+    notes = list(recording.notes)
     if n_dropped := sum(bool(why) and "IGNORED" not in why for why in epochs.drop_log):
         notes.append(f"{n_dropped} epochs were dropped before it was saved, and are not counted.")
-    return CleanedRun(sorted(found, key=lambda t: t.number), rate_hz, Counter(codes), notes)
+    found.sort(key=lambda trial: trial.number)
+    counts = counts_by_kind(markers)
+    return CleanedRun(found, rate_hz, counts, notes, recording=recording, n_epochs=len(markers))
 
 
 def _window(times_s: Any, rate_hz: float, part: Part, delay_ms: float) -> slice:
@@ -98,63 +115,18 @@ def _window(times_s: Any, rate_hz: float, part: Part, delay_ms: float) -> slice:
     return slice(onset + grid.first, onset + grid.last + 1)
 
 
-def _code(known_as: list[list[str]], analysis: Analysis) -> str:
+def _marker(names: Names, matcher: CodeMatcher, analysis: Analysis) -> Marker:
     """The first kind of name that the analysis knows an epoch by."""
-    for names in known_as:
-        matches = sorted(analysis.codes.intersection(map(marker_code, names)))
-        if len(matches) > 1:
+    for kind in names:
+        known = {m.code: m for m in matcher.matched(kind) if m.code in analysis.codes}
+        if len(known) > 1:
             raise UserError(
-                f"An epoch has several of the analysis's codes: {listing(matches)}. Use one kind "
-                "of label under [conditions], such as the events' full names."
+                f"An epoch has several of the analysis's codes: {listing(sorted(known))}. Use one "
+                "kind of label under [conditions], such as the events' full names."
             )
-        if matches:
-            return matches[0]
-    return "/".join(known_as[0]) or "none"
+        if known:
+            return known.popitem()[1]
+    return Marker(0, "/".join(marker.code for marker in names[0]) or "none")
 
 
-def _load(path: Path) -> tuple[Any, list[list[list[str]]]]:
-    import mne
-
-    try:
-        with warnings.catch_warnings(action="ignore"), mne.use_log_level("error"):
-            if path.suffix.lower() == ".set":
-                epochs, names = _load_eeglab(path)
-            else:
-                epochs = mne.read_epochs(path)
-                name_of = {number: name for name, number in epochs.event_id.items()}
-                names = [
-                    [[name_of[number]], name_of[number].split("/")]
-                    # An event called "2" may be number 1, which must not pass for code 1.
-                    + ([] if name_of[number].split("/")[-1].isdecimal() else [[str(number)]])
-                    for number in epochs.events[:, 2]
-                ]
-            return epochs.pick("eeg", exclude=()), names
-    except Exception as error:  # MNE's readers raise every kind of error on a bad file
-        cause = cause_of(error)
-        raise UserError(
-            f"Its epochs cannot be read ({cause}). Check that it was copied in full, with its "
-            ".fdt file if it has one."
-        ) from error
-
-
-def _load_eeglab(path: Path) -> tuple[Any, list[list[list[str]]]]:
-    """MNE names an epoch after every event in it. Only the one at time zero is its stimulus."""
-    import mne
-
-    fields = _eeglab_fields(path, ["epoch", "srate"])
-    names = []
-    for kinds, times_ms in zip(
-        *(fields["epoch"][k] for k in ("eventtype", "eventlatency")), strict=True
-    ):
-        at_zero = np.abs(np.atleast_1d(times_ms).astype(float)) < 1000 / float(fields["srate"])
-        names.append([[marker_code(kind) for kind in np.atleast_1d(kinds)[at_zero]]])
-    events = np.column_stack([np.arange(len(names)), np.zeros(len(names)), np.ones(len(names))])
-    return mne.read_epochs_eeglab(path, events.astype(int), {"epoch": 1}), names
-
-
-def _eeglab_fields(path: Path, names: list[str]) -> dict[str, Any]:
-    from pymatreader import read_mat
-
-    with warnings.catch_warnings(action="ignore"):
-        fields: dict[str, Any] = read_mat(path, variable_names=[*names, "EEG"])
-    return dict(fields.get("EEG", fields))
+__all__ = ["CleanedRun", "holds_epochs", "read_cleaned_epochs"]

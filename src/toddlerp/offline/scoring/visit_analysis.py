@@ -130,7 +130,7 @@ def _attention(found: VisitTrials) -> Iterator[Row]:
     groups = {"all": [t for t in tracked if not parts[t.part].segments and t.code not in sounds]}
     for name, part in parts.items():
         for condition, codes in part.conditions.items():
-            groups[condition] = [t for t in tracked if t.part == name and t.code in codes]
+            groups[condition] = [t for t in tracked if t.part == name and t.is_in(codes)]
     for condition, trials in groups.items():
         if looks := np.array([trial.looking for trial in trials]).tolist():
             n_attended = sum(look >= ATTENDED_SHARE for look in looks)

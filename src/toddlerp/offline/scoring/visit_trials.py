@@ -15,11 +15,13 @@ from toddlerp.files.text import blaming
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.offline.bids.provenance import read_provenance, record_of
 from toddlerp.offline.bids.reading import bids_rig, delays_differ, read_bids_trials
-from toddlerp.offline.scoring.cleaned_epochs import CleanedRun, holds_epochs, read_cleaned_epochs
+from toddlerp.offline.scoring.cleaned_epochs import CleanedRun, read_cleaned_epochs
+from toddlerp.offline.scoring.copies import Repeat, RunFile, find_repeats, once_each
 from toddlerp.offline.scoring.exclusions import apply_exclusions
 from toddlerp.offline.scoring.visits import Visit
 from toddlerp.recordings.doubts import doubts_about
 from toddlerp.recordings.readers import read_recording
+from toddlerp.recordings.readers.epochs import holds_epochs
 from toddlerp.recordings.recording import LoggedEvent, NoEegError
 from toddlerp.recordings.timing.onsets import TOO_LATE
 from toddlerp.recordings.trials.run_trials import RunTrials, no_matching_markers
@@ -44,6 +46,8 @@ class VisitTrials:
     cleaned_elsewhere: bool = False
     shown: dict[tuple[object, object], Shown] = field(default_factory=dict)  # by run and trial
     checks: dict[int, RunChecks] = field(default_factory=dict)  # by run
+    repeats: list[Repeat] = field(default_factory=list)
+    without_eeg: list[Path] = field(default_factory=list)
 
     def trial_rows(self, scores: VisitScores) -> list[Row]:
         """The rows of trials.csv."""
@@ -78,24 +82,11 @@ def visit_settings(visit: Visit, given: Analysis | None) -> VisitTrials:
 def read_trials(visit: Visit, analysis: Analysis | None, given_rig: Rig | None) -> VisitTrials:
     """A run that cannot be used is left out with a note, unless that leaves none."""
     found = visit_settings(visit, analysis)
-    errors: list[UserError] = []
+    runs, errors = _read_runs(found, given_rig)
     rates_hz: dict[int, float] = {}
     marker_counts: Counter[str] = Counter()
-    for number, path in visit.runs.items():
-        try:
-            with blaming(path):
-                rig = (bids_rig if is_bids_eeg(path) else rig_for)(path, given_rig)
-                is_cleaned = holds_epochs(path)
-                read = read_cleaned_epochs if is_cleaned else _read_continuous
-                run = read(path, number, found.analysis, rig)
-        except NoEegError as error:  # an abandoned run
-            errors.insert(0, error)
-            found.notes.append(f"{path.name} holds no EEG, and was left out.")
-            continue
-        except UserError as error:
-            errors.append(error)
-            found.unread.append(f"A run was left out. {error}")
-            continue
+    for number, (run, rig) in runs.items():
+        path = visit.runs[number]
         found.notes += [f"{path.name}: {note}" for note in run.notes]
         if given_rig and delays_differ(rig, given_rig):
             found.notes.append(
@@ -111,13 +102,15 @@ def read_trials(visit: Visit, analysis: Analysis | None, given_rig: Rig | None) 
         found.shown |= {(number, trial): shown for trial, shown in run.shown.items()}
         found.rigs.append(rig)
         found.checks[number] = run.checks
-        found.cleaned_elsewhere |= is_cleaned
+        found.cleaned_elsewhere |= bool(run.n_epochs)
+    found.trials = once_each(found.trials, found.repeats)
 
-    if not rates_hz and (found.unread or len(errors) == len(visit.runs)):
+    if not rates_hz and (found.unread or not runs):
         raise errors[-1]
     with blaming(path if len(visit.runs) == 1 else path.parent):
         if not rates_hz:
-            raise UserError(no_matching_markers(found.analysis, marker_counts))
+            hints = [note for note in found.notes if "markers." in note or "trigger" in note]
+            raise UserError(" ".join([no_matching_markers(found.analysis, marker_counts), *hints]))
         if len(set(rates_hz.values())) > 1:
             rates = listing(f"run {run} at {rate_hz:g} Hz" for run, rate_hz in rates_hz.items())
             raise UserError(f"The runs have different sampling rates: {rates}. Analyse them apart.")
@@ -126,6 +119,47 @@ def read_trials(visit: Visit, analysis: Analysis | None, given_rig: Rig | None) 
     found.trials, notes = apply_exclusions(visit, found.trials, grids)
     found.notes += notes
     return found
+
+
+def _read_runs(
+    found: VisitTrials, given_rig: Rig | None
+) -> tuple[dict[int, tuple[CleanedRun, Rig]], list[UserError]]:
+    """Each distinct recording, by number; and what was wrong with the others, the worst last."""
+    runs, files = {}, []
+    errors: list[UserError] = []
+    # Each of the recorder's own files is a run. Any other may be a copy.
+    may_repeat = len(found.visit.runs) > max(len(found.records), 1)
+    for number, path in found.visit.runs.items():
+        try:
+            with blaming(path):
+                rig = (bids_rig if is_bids_eeg(path) else rig_for)(path, given_rig)
+                if holds_epochs(path):
+                    run = read_cleaned_epochs(path, number, found.analysis, rig)
+                else:
+                    run = _read_continuous(path, number, found.analysis, rig, may_repeat)
+        except NoEegError as error:
+            errors.insert(0, error)
+            found.without_eeg.append(path)
+            found.notes.append(without_eeg_note(path, error))
+            continue
+        except UserError as error:
+            errors.append(error)
+            found.unread.append(f"A run was left out. {error}")
+            continue
+        if may_repeat and run.recording:
+            files.append(RunFile.of(number, path, run.recording, run.trials, run.n_epochs))
+        run = replace(run, recording=None)
+        runs[number] = run, rig
+    found.repeats = find_repeats(files)
+    found.notes += [repeat.note for repeat in found.repeats]
+    copies = {repeat.file.number for repeat in found.repeats if repeat.is_whole}
+    return {number: each for number, each in runs.items() if number not in copies}, errors
+
+
+def without_eeg_note(path: Path, error: NoEegError) -> str:
+    """An abandoned run needs no more said. A table may have been meant for EEG."""
+    cause = f" {error}" if path.suffix.lower() in (".csv", ".tsv", ".txt") else ""
+    return f"{path.name} holds no EEG, and was left out.{cause}"
 
 
 def _require_one_task(visit: Visit, trials: list[Trial]) -> None:
@@ -143,13 +177,16 @@ def _require_one_task(visit: Visit, trials: list[Trial]) -> None:
         )
 
 
-def _read_continuous(path: Path, number: int, analysis: Analysis, rig: Rig) -> CleanedRun:
+def _read_continuous(
+    path: Path, number: int, analysis: Analysis, rig: Rig, whole: bool
+) -> CleanedRun:
     if is_bids_eeg(path) and path.suffix.lower() != ".xdf":
         return read_bids_trials(path, number, analysis, rig)
     protocol = None
     with suppress(UserError):  # the settings that were given stand in for damaged ones
         protocol = record.protocol if (record := stored_record(path)) else None
-    if path.suffix.lower() == ".xdf" and path.is_file() and path.stat().st_size > 3 * _PIECE_BYTES:
+    is_long = path.is_file() and path.stat().st_size > 3 * _PIECE_BYTES
+    if path.suffix.lower() == ".xdf" and is_long and not whole:
         run = RunTrials(number, analysis, rig, every_channel=True)
         notes, events = _add_in_pieces(run, XdfFollower(path, rig), rig)
         # Some programs write one stream after another, and then only the whole file will do.
@@ -159,12 +196,8 @@ def _read_continuous(path: Path, number: int, analysis: Analysis, rig: Rig) -> C
             notes += _task_errors(events)
             return CleanedRun.of(run, run.marker_counts, notes, events, protocol)
     recording = read_recording(path, rig)
-    counts = Counter(marker.code for marker in recording.markers)
-    run = RunTrials(number, analysis, rig, every_channel=True)
-    if not analysis.codes.isdisjoint(counts):
-        run.add(recording, last=True)
-    notes = [*recording.notes, *_task_errors(recording.events)]
-    return CleanedRun.of(run, counts, notes, recording.events, protocol)
+    recording = replace(recording, notes=[*recording.notes, *_task_errors(recording.events)])
+    return CleanedRun.cut(recording, number, analysis, rig, protocol)
 
 
 def _task_errors(events: Sequence[LoggedEvent]) -> list[str]:

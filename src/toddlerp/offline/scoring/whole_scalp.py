@@ -42,7 +42,7 @@ class WholeScalp:
     def averages(self) -> Iterator[tuple[str, ScalpAverage]]:
         """Each channel is averaged over the kept trials in which it is good itself."""
         for condition, codes in self.part.conditions.items():
-            presented = [trial for trial in self._trials if trial.code in codes]
+            presented = [trial for trial in self._trials if trial.is_in(codes)]
             kept = self._kept(condition, presented)
             total: Any = 0.0
             n_good = np.zeros(len(self.labels))

@@ -7,7 +7,10 @@ from toddlerp.errors import UserError, listing
 from toddlerp.files.text import blaming, reading
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.recordings.doubts import doubts_about
+from toddlerp.recordings.readers.bids_sidecars import add_sidecars
+from toddlerp.recordings.readers.contents import Contents, assemble
 from toddlerp.recordings.readers.easy import read_easy
+from toddlerp.recordings.readers.edf import read_edf
 from toddlerp.recordings.readers.mne_formats import read_with_mne
 from toddlerp.recordings.readers.sample_table import read_sample_table
 from toddlerp.recordings.recording import NoEegError, Recording
@@ -32,11 +35,17 @@ def read_recording(path: Path, rig: Rig) -> Recording:
     with blaming(path):
         if suffix == ".info":
             raise UserError("It only describes a recording. Name the .easy file beside it.")
-        readers = {".xdf": _read_xdf, ".easy": read_easy}
-        readers |= dict.fromkeys((*_TABLE_SUFFIXES, ".txt"), read_sample_table)
-        recording = readers.get(suffix, read_with_mne)(path, rig)
+        recording = _read_xdf(path, rig) if suffix == ".xdf" else assemble(_contents(path), rig)
         require_rigs_rate(recording.require_eeg().layout.rate_hz, rig)
     return replace(recording, notes=[*recording.notes, *doubts_about(recording, rig)])
+
+
+def _contents(path: Path) -> Contents:
+    readers = {".easy": read_easy, ".edf": read_edf, ".bdf": read_edf}
+    readers |= dict.fromkeys((*_TABLE_SUFFIXES, ".txt"), read_sample_table)
+    contents = readers.get(path.suffix.lower(), read_with_mne)(path)
+    add_sidecars(contents, path)
+    return contents
 
 
 def _read_xdf(path: Path, rig: Rig) -> Recording:

@@ -9,8 +9,7 @@ import numpy as np
 from toddlerp.erp.arrays import Floats
 from toddlerp.errors import UserError
 from toddlerp.files.text import read_text
-from toddlerp.hardware_configs.rig import Rig
-from toddlerp.recordings.recording import EegLayout, EegSamples, Marker, Recording, channel_labels
+from toddlerp.recordings.readers.contents import Contents, Event
 
 _USUAL_RATE_HZ = 500.0
 _CAP_SIZES = (32, 20, 8)
@@ -18,7 +17,7 @@ _OTHER_COLUMNS = (2, 3, 5, 6)  # the marker and the time; perhaps a sensor, and 
 _LOSS_CODE = 255
 
 
-def read_easy(path: Path, rig: Rig) -> Recording:
+def read_easy(path: Path) -> Contents:
     rows, notes = _rows(path)
     info_path = path.with_suffix(".info")
     info = read_text(info_path).content if info_path.is_file() else ""
@@ -42,22 +41,25 @@ def read_easy(path: Path, rig: Rig) -> Recording:
     if (n_stated := _stated(info, r"number of records of EEG|number of EEG records")) > len(rows):
         notes.append(f"NIC recorded {n_stated:.0f} samples, but the file has only {len(rows)}.")
 
-    codes, times_s = rows[:, -2].astype(np.int64), (rows[:, -1] - rows[0, -1]) / 1000
-    values_uv = rows[:, :n_channels] / 1000  # files are in nV, whatever the rig says of the stream
+    codes, times_s = (
+        rows[:, -2].clip(-1e18, 1e18).astype(np.int64),
+        (rows[:, -1] - rows[0, -1]) / 1000,
+    )
+    values_nv = rows[:, :n_channels]
     if (filled := codes == _LOSS_CODE).any():
-        values_uv[filled] = np.nan
+        values_nv[filled] = np.nan
         notes.append(
             f"{filled.sum()} samples have marker 255, which may mean packet loss, and count "
             "as missing."
         )
-    markers = [
-        Marker(float(times_s[i]), str(codes[i]), int(i)) for i in np.flatnonzero(codes * ~filled)
+    labels = (labels + [""] * n_channels)[:n_channels]
+    rate_hz = _stated(info, "EEG sampling rate") or _USUAL_RATE_HZ
+    contents = Contents(labels, ["nV"] * n_channels, values_nv, rate_hz, times_s, notes=notes)
+    contents.events = [
+        Event(float(times_s[row]), 0, str(codes[row]), sample=int(row))
+        for row in np.flatnonzero(codes * ~filled)
     ]
-    layout = EegLayout(
-        channel_labels((labels + [""] * n_channels)[:n_channels], rig),
-        _stated(info, "EEG sampling rate") or _USUAL_RATE_HZ,
-    )
-    return Recording(EegSamples(layout, values_uv, times_s, times_s), markers, notes=notes)
+    return contents
 
 
 def _stated(info: str, key: str) -> float:

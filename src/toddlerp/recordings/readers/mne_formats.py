@@ -2,130 +2,124 @@
 
 import io
 import warnings
-from contextlib import redirect_stdout
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from toddlerp.erp.arrays import Floats
-from toddlerp.erp.settings.analysis import marker_code
 from toddlerp.errors import UserError, cause_of, listing
-from toddlerp.hardware_configs.rig import Rig
-from toddlerp.recordings.readers.bids_events import Event, bids_events
-from toddlerp.recordings.recording import (
-    NOT_SCALP,
-    EegLayout,
-    EegSamples,
-    Marker,
-    Recording,
-    channel_labels,
-)
+from toddlerp.hardware_configs.nets import net_by_places
+from toddlerp.hardware_configs.units import microvolts_per
+from toddlerp.recordings.markers.matching import as_fields
+from toddlerp.recordings.markers.trigger_line import is_trigger
+from toddlerp.recordings.readers import eeglab, headers
+from toddlerp.recordings.readers.contents import MARKED_BAD, Contents, Event, Trigger
+from toddlerp.recordings.recording import NoEegError
 
 _VOLTAGE_TYPES = ("eeg", "eog", "ecg", "emg")
-_PAUSE = "bad_acq_skip"  # MNE fills a pause with zeros, which nobody recorded
-_JOINS = ("boundary", "bad boundary", "edge boundary", "new segment/")
+_SUMMED_LINES = ("STI101", "STI 014")  # beside one of these, the others are its bits
+_EGI_SUFFIXES = (".raw", ".mff")
 
 
-def read_with_mne(path: Path, rig: Rig) -> Recording:
-    raw, values_uv, labels = _load(path)
-    rate_hz = float(raw.info["sfreq"])
-    recorded = np.ones(raw.n_times, dtype=bool)
-    listed, notes = bids_events(path)
-    coded = {} if listed else _trigger_codes(raw)
-    joins: set[int] = set()
-    n_bad_spans = 0
-    own = [
-        Event(a["onset"] - raw.first_time, a["duration"], a["description"]) for a in raw.annotations
-    ]
-    # A BIDS dataset's table of events replaces the file's markers, but not its breaks.
-    breaks = [event for event in own if event.label.casefold() in (_PAUSE, *_JOINS)]
-    for event in [*listed, *breaks] if listed else own:
-        position = float(event.onset_s) * rate_hz
-        kind = event.label.casefold()
-        if kind == _PAUSE:
-            resumed = round(position + event.duration_s * rate_hz)
-            recorded[round(position) : resumed] = False
-            joins.add(resumed)
-        elif kind in _JOINS:
-            joins.add(int(np.ceil(position - 0.01)))
-        elif kind.startswith("bad"):
-            n_bad_spans += 1
-        else:
-            # Some readers give a trigger both ways, and it is one marker.
-            code = marker_code(event.label)
-            coded[round(position), code] = position
-
-    dropped_before = np.concatenate([[0], np.cumsum(~recorded)])
-
-    def renumbered(position: float) -> float:
-        return position - int(dropped_before[np.clip(round(position), 0, raw.n_times)])
-
-    times_s = np.flatnonzero(recorded) / rate_hz
-    if not len(times_s):
-        raise UserError("It holds no samples. Check that it was exported in full.")
-    eeg = EegSamples(
-        EegLayout(channel_labels(labels, rig), rate_hz),
-        values_uv if recorded.all() else values_uv[recorded],
-        times_s,
-        times_s,
-        tuple(sorted({int(renumbered(join)) for join in joins} - {0, len(times_s)})),
-    )
-    markers = [
-        Marker(position / rate_hz, code, renumbered(position))
-        for (_, code), position in sorted(coded.items())
-    ]
-    if n_bad_spans or raw.info["bads"]:
-        notes.append(
-            f"The file marks {n_bad_spans} spans as bad, and these channels: "
-            f"{listing(raw.info['bads'])}. Those marks were not applied."
-        )
-    kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
-    if others := [name for name in labels if kinds[name] != "eeg" and not NOT_SCALP.search(name)]:
-        notes.append(
-            f"The file says that these channels are not EEG: {listing(others)}. List them under "
-            "not_scalp in the analysis to keep them out of an average over all channels."
-        )
-    return Recording(eeg, markers, notes=notes)
-
-
-def _load(path: Path) -> tuple[Any, Floats, list[str]]:
+@contextmanager
+def through_mne(failure: str, remedy: str) -> Iterator[None]:
+    """Keep MNE quiet, and turn whatever it raises on a bad file into one message."""
     import mne
 
-    # Both of EGI's formats are read by one function, but `read_raw` knows only .mff.
-    read = mne.io.read_raw_egi if path.suffix.lower() == ".raw" else mne.io.read_raw
     try:
         # mffpy prints remarks, which would spoil the output of `inspect --json`.
-        with warnings.catch_warnings(action="ignore"), redirect_stdout(io.StringIO()):
-            raw = read(path, preload=True, verbose="error")
-    except Exception as error:  # MNE's readers raise every kind of error on a bad file
-        cause = cause_of(error)
-        raise UserError(
-            f"It cannot be read as a continuous recording ({cause}). Check that it was copied in "
-            "full with its companion files, and is XDF, a sample table or a format that MNE reads."
-        ) from error
-    columns = [i for i, kind in enumerate(raw.get_channel_types()) if kind in _VOLTAGE_TYPES]
-    if not columns:
-        raise UserError(
-            f"It has no EEG channel, only: {listing(raw.ch_names)}. Export it with the EEG."
-        )
-    values_uv = raw.get_data(columns).T
-    values_uv *= 1e6
-    return raw, values_uv, [raw.ch_names[i] for i in columns]
+        with (
+            warnings.catch_warnings(action="ignore"),
+            redirect_stdout(io.StringIO()),
+            mne.use_log_level("error"),
+        ):
+            yield
+    except UserError:
+        raise
+    except Exception as error:
+        raise UserError(f"{failure} ({cause_of(error)}). {remedy}") from error
 
 
-def _trigger_codes(raw: Any) -> dict[tuple[int, str], float]:
-    """Where the trigger channel takes a new code, by sample and code."""
-    names = [
-        name
-        for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
-        if kind == "stim" and name not in raw.annotations.description  # EGI: a channel a code
-    ]
-    if not names:
-        return {}
-    name = next((name for name in ("STI101", "STI 014") if name in names), names[0])
-    codes = np.nan_to_num(raw.get_data([name])[0]).astype(np.int64)
-    if name == "Status":
-        codes &= 0xFFFF  # BioSemi keeps the amplifier's own state in the upper bits
-    changes = np.flatnonzero((np.diff(codes, prepend=0) != 0) & (codes != 0))
-    return {(int(sample), str(codes[sample])): float(sample) for sample in changes}
+def read_with_mne(path: Path) -> Contents:
+    suffix = path.suffix.lower()
+    with through_mne(
+        "It cannot be read as a continuous recording",
+        "Check that it was copied in full with its companion files, and is XDF, a sample table "
+        "or a format that MNE reads.",
+    ):
+        fields = eeglab.read_fields(path) if suffix == ".set" else None
+        raw = _open(path)
+        headers.require_possible(path, len(raw.ch_names), raw.n_times)
+        contents = described(raw, path)
+        columns = [raw.ch_names.index(label) for label in contents.labels]
+        contents.values = raw.get_data(columns).T
+        contents.values *= [1e6 / (microvolts_per(unit) or 1) for unit in contents.units]
+        contents.events = [_event(note, raw.first_time) for note in raw.annotations]
+        contents.triggers = list(_triggers(raw, contents, is_egi=suffix in _EGI_SUFFIXES))
+        if fields is not None:
+            eeglab.add_fields(contents, fields)
+            contents.events = eeglab.continuous_events(fields, contents.rate_hz)
+        if suffix == ".mff":
+            headers.add_mff_facts(contents, path)
+    return contents
+
+
+def described(source: Any, path: Path, types: tuple[str, ...] = _VOLTAGE_TYPES) -> Contents:
+    """What MNE's continuous data or epochs say of their channels, as yet without the samples."""
+    info, kinds = source.info, dict(zip(source.ch_names, source.get_channel_types(), strict=True))
+    if not (labels := [name for name, kind in kinds.items() if kind in types]):
+        raise NoEegError(f"It has no EEG channel, only: {listing(kinds)}. Export it with the EEG.")
+    # In the file's own unit, so that a rig's eeg.unit can correct it. MNE has no public way to it.
+    stated = getattr(source, "_orig_units", None) or {}
+    usual = "V" if ".fif" in path.name.lower() else "uV"
+    units = [stated[name] if microvolts_per(stated.get(name, "")) else usual for name in labels]
+    contents = Contents(labels, units, np.empty((0, len(labels))), float(info["sfreq"]))
+    contents.not_eeg = {
+        column for column, name in enumerate(labels) if kinds[name] != "eeg" or is_trigger(name)
+    }
+    contents.bad_channels = dict.fromkeys(info["bads"], MARKED_BAD)
+    contents.net = net_by_places({each["ch_name"]: each["loc"][:3] for each in info["chs"]})
+    if info["highpass"] or info["lowpass"] < 0.999 * info["sfreq"] / 2:
+        contents.filters = f"{info['highpass']:.4g} to {info['lowpass']:.4g} Hz"
+    if info["custom_ref_applied"]:
+        contents.reference = "changed in MNE"
+    if idle := [each["desc"] for each in info["projs"] if not each["active"]]:
+        contents.unused.append(f"projectors that were never applied ({listing(idle)})")
+    others = [n for n, kind in kinds.items() if kind not in (*types, "stim") and not is_trigger(n)]
+    if others:
+        contents.unused.append(f"channels that are not EEG ({listing(others)})")
+    return contents
+
+
+def _open(path: Path) -> Any:
+    import mne
+
+    headers.check_before_opening(path)
+    if path.suffix.lower() in _EGI_SUFFIXES:
+        return mne.io.read_raw_egi(path, exclude=[])
+    if path.suffix.lower() == ".cnt" and (width := headers.neuroscan_sample_format(path)):
+        return mne.io.read_raw_cnt(path, data_format=width, recompute_n_samples=True)
+    return mne.io.read_raw(path)
+
+
+def _event(note: Any, first_s: float) -> Event:
+    extras = {key.removeprefix("event_key_"): v for key, v in (note.get("extras") or {}).items()}
+    onset_s, channels = float(note["onset"] - first_s), tuple(note.get("ch_names", ()))
+    return Event(
+        onset_s, float(note["duration"]), str(note["description"]), as_fields(extras), channels
+    )
+
+
+def _triggers(raw: Any, contents: Contents, is_egi: bool) -> Iterator[Trigger]:
+    """EGI's files have a channel a code, which MNE gives as annotations too."""
+    noted = set(raw.annotations.description)
+    kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+    names = [name for name, kind in kinds.items() if kind == "stim" and name not in noted]
+    names = [] if is_egi else [name for name in _SUMMED_LINES if name in names][:1] or names
+    for name in [*names, *(n for n, kind in kinds.items() if kind != "stim" and is_trigger(n))]:
+        if name in contents.labels:
+            yield Trigger(name, contents.values[:, contents.labels.index(name)].copy())
+        else:
+            yield Trigger(name, raw.get_data([raw.ch_names.index(name)])[0])

@@ -1,6 +1,7 @@
 """Tables with a row a sample, as muse-lsl writes them: a timestamp, the channels, a marker."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -8,59 +9,76 @@ import numpy as np
 from toddlerp.erp.arrays import Floats
 from toddlerp.erp.settings.analysis import marker_code
 from toddlerp.errors import UserError, listing
-from toddlerp.files.delimited import BLANKS, Table, read_table
-from toddlerp.hardware_configs.rig import Rig
-from toddlerp.recordings.recording import (
-    EegLayout,
-    EegSamples,
-    Marker,
-    Recording,
-    channel_labels,
-    microvolt_scales,
-)
+from toddlerp.files.delimited import BLANKS, NoHeaderError, Table, read_table
+from toddlerp.hardware_configs.units import microvolts_per
+from toddlerp.recordings.markers.trigger_line import is_trigger
+from toddlerp.recordings.readers.contents import Contents, Event, Trigger
+from toddlerp.recordings.recording import EegLayout, EegSamples, NoEegError
 from toddlerp.recordings.timing.timeline import Timeline
 
-_TIME_HEADERS = ("timestamps", "timestamp", "time", "time_s")
-_MARKER_HEADER = re.compile(r"markers?[ _]?\d*", re.IGNORECASE)
+_TIME_HEADERS = ("timestamps", "timestamp", "time", "time_s", "time (s)", "time [s]")
+_UNIT = re.compile(r"[(\[](\w*V)[)\]]$")
 _USUAL_RATES_HZ = (100, 125, 128, 200, 220, 250, 256, 500, 512, 1000, 1024, 2000, 2048)
 _PLAUSIBLE_RATES_HZ = (20, 50_000)
 _NOMINAL_TOLERANCE = 0.005
+_LEAST_ROWS = 200  # a shorter table that makes no sense as EEG is someone's log
 
 
-def read_sample_table(path: Path, rig: Rig) -> Recording:
-    table = read_table(path, _TIME_HEADERS)
-    stamps_s = table.numbers(table.key_column, allow_blanks=False)
-    marker_columns = [i for i, name in enumerate(table.header) if _MARKER_HEADER.fullmatch(name)]
+def read_sample_table(path: Path) -> Contents:
+    try:
+        table = read_table(path, _TIME_HEADERS)
+    except NoHeaderError as error:
+        raise NoEegError(str(error)) from error
+    marker_columns = [i for i, name in enumerate(table.header) if is_trigger(name)]
     columns = [
         i
         for i, name in enumerate(table.header)
         if name and i != table.key_column and i not in marker_columns
     ]
-    if not columns:
-        raise UserError(
-            f"It has no channel, only: {listing(table.header)}. Export it with the EEG."
-        )
-
-    labels = channel_labels([table.header[i] for i in columns], rig)
-    scales, unusable = microvolt_scales([""] * len(columns), rig)
-    values_uv = np.full((len(stamps_s), len(columns)), np.nan)
-    notes = list(table.notes)
+    labels = [table.header[i] for i in columns]
+    values = np.full((len(table.line_numbers), len(columns)), np.nan)
+    unusable, notes = {}, list(table.notes)
     for channel, column in enumerate(columns):
         try:
-            values_uv[:, channel] = table.numbers(column) * scales[channel]
+            values[:, channel] = table.numbers(column)
         except UserError as error:  # it matters only to an analysis that needs this column
             unusable[channel] = str(error)
             notes.append(f"The column '{table.header[column]}' was left out: {error}")
+    if (len(unusable) == len(columns) and len(values) < _LEAST_ROWS) or not columns:
+        raise NoEegError(
+            f"It has no channel, only: {listing(table.header)}. Export it with the EEG."
+        )
+    try:
+        stamps_s = table.numbers(table.key_column, allow_blanks=False)
+    except UserError as error:
+        raise (NoEegError if len(values) < _LEAST_ROWS else UserError)(str(error)) from error
 
-    layout = EegLayout(labels, _nominal_rate_hz(stamps_s), unusable)
-    markers = _markers(table, marker_columns[0], stamps_s) if marker_columns else []
-    return Recording(EegSamples(layout, values_uv, stamps_s, stamps_s), markers, notes=notes)
+    named = (_UNIT.search(label) for label in labels)
+    units = [unit[1] if unit and microvolts_per(unit[1]) else "" for unit in named]
+    contents = Contents(labels, units, values, _nominal_rate_hz(stamps_s), stamps_s)
+    contents.unusable, contents.notes = unusable, notes
+    for column in marker_columns:
+        _add_markers(contents, table, column, stamps_s)
+    return contents
 
 
-def _markers(table: Table, column: int, stamps_s: Floats) -> list[Marker]:
+def _add_markers(contents: Contents, table: Table, column: int, stamps_s: Floats) -> None:
+    """Whole numbers that last for several rows are a port's lines. Others are a program's names."""
+    name, is_first = table.header[column], not (contents.events or contents.triggers)
+    with suppress(UserError):
+        line = np.nan_to_num(table.numbers(column))
+        is_held = ((line[1:] == line[:-1]) & (line[1:] != 0)).sum() > (np.diff(line) != 0).sum() / 4
+        if is_held and (line == np.rint(line)).all():
+            contents.triggers.append(Trigger(name, line, is_named=bool(contents.events)))
+            return
     codes = {cell: marker_code(table.plain(cell)) for cell in set(table.columns[column])}
-    return [
-        Marker(float(stamps_s[row]), codes[cell], row)
+    contents.events += [
+        Event(
+            float(stamps_s[row]),
+            0,
+            codes[cell] if is_first else f"{name}/{codes[cell]}",
+            sample=row,
+        )
         for row, cell in enumerate(table.columns[column])
         if codes[cell] != "0" and codes[cell].casefold() not in BLANKS
     ]
@@ -72,7 +90,9 @@ def _nominal_rate_hz(stamps_s: Floats) -> float:
     period_s = np.median(stamps_s[apart:] - stamps_s[:-apart]) / apart if apart else 0.0
     slowest_hz, fastest_hz = _PLAUSIBLE_RATES_HZ
     if not 1 / fastest_hz <= period_s <= 1 / slowest_hz:
-        raise UserError(
+        steps_s = np.diff(stamps_s)
+        is_even = len(steps_s) > _LEAST_ROWS and np.ptp(np.quantile(steps_s, [0.1, 0.9])) < 1e-3
+        raise (UserError if is_even else NoEegError)(
             f"Its {len(stamps_s)} timestamps step by {period_s:.6g}, which gives no sampling rate "
             "for EEG. It needs a row a sample, in order, with unrounded times in seconds."
         )

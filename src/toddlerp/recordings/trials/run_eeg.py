@@ -35,7 +35,7 @@ def channel_rows(
     else:
         scalp = []
     columns = sorted({*named.values(), *scalp})
-    reference_name = rig.eeg.reference_channel or egi_reference(layout.channels)
+    reference_name = rig.eeg.reference_channel or egi_reference(layout.channels, layout.net)
     reference = layout.column(reference_name) if reference_name else None
     return columns, ChannelRows(
         tuple(layout.channels[column] for column in columns),

@@ -17,10 +17,12 @@ from toddlerp.errors import UserError, listing
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.recordings.contact import ContactWatch
 from toddlerp.recordings.doubts import label_doubt
-from toddlerp.recordings.recording import GazeSamples, Marker, Recording
+from toddlerp.recordings.markers.matching import CodeMatcher
+from toddlerp.recordings.recording import BadSpan, GazeSamples, Marker, Recording
 from toddlerp.recordings.timing.evidence import Timing
 from toddlerp.recordings.timing.intervals import Intervals
 from toddlerp.recordings.timing.onsets import MISTIMED, OUTSIDE, TOO_LATE, WAITING, place
+from toddlerp.recordings.trials.marked_bad import with_marks
 from toddlerp.recordings.trials.repeats import RepeatFilter
 from toddlerp.recordings.trials.run_eeg import RunEeg
 from toddlerp.recordings.trials.segments import segment_markers
@@ -52,13 +54,15 @@ class RunTrials:
         self.trials: list[Trial] = []
         self.onset_markers: list[Marker] = []  # one a trial
         self.marker_counts: Counter[str] = Counter()
+        self.matcher = CodeMatcher(analysis)
         self.revision = 0  # rises whenever the trials change
         self._analysis, self._parts, self._rig = analysis, analysis.all_parts, rig
         self._apart, self._every_channel, self._keep = apart, every_channel, keep
         self._eeg: RunEeg | None = None
-        self._repeats, self._markers_on_samples = RepeatFilter(), False
+        self._repeats, self._markers_on_samples = RepeatFilter(analysis.codes), False
         self._wrong_s: tuple[float, float] | None = None
         self._unsettled: list[int] = []
+        self._bad_spans: list[BadSpan] = []
         self._span_edges: dict[str, list[Marker]] = {name: [] for name in self._parts}
         self._segments: dict[str, set[Marker]] = {name: set() for name in self._parts}
         self._offsets_s: dict[str, list[float]] = {name: [] for name in self._parts}
@@ -76,8 +80,9 @@ class RunTrials:
 
     @property
     def doubts(self) -> tuple[str, ...]:
-        """About the EEG's labels."""
-        return (doubt,) if self._eeg and (doubt := label_doubt(self._eeg.layout)) else ()
+        """About the EEG's labels, and the analysis's codes."""
+        doubts = (label_doubt(self._eeg.layout) if self._eeg else None, self.matcher.doubt)
+        return tuple(filter(None, doubts))
 
     def loss_times_s(self) -> list[float]:
         """When the latest gaps and fills began."""
@@ -93,7 +98,8 @@ class RunTrials:
 
     def add(self, piece: Recording, last: bool = False) -> None:
         """Take in the next piece of the run. After the ``last``, every trial is settled."""
-        self._add_markers(self._repeats.firsts(piece.markers))
+        self._add_markers(self._repeats.firsts(self.matcher.matched(piece.markers)))
+        self._bad_spans += piece.bad_spans
         self.intervals.add(piece.events)
         if piece.gaze:
             self._add_gaze(piece.gaze)
@@ -120,18 +126,33 @@ class RunTrials:
         parts = [(name, part, part.codes) for name, part in self._parts.items()]
         for marker in markers:
             for name, part, codes in parts:
-                if marker.code in (part.artifacts.offset_codes or ()):
+                if any(code in (part.artifacts.offset_codes or ()) for code in marker.codes):
                     insort(self._offsets_s[name], marker.time_s)
-                if part.segments and marker.code in (*codes, *part.segments.end_codes):
-                    self._span_edges[name].append(marker)
-                elif marker.code in codes:
-                    self._add_trial(marker, name)
+                ends = part.segments.end_codes if part.segments else ()
+                if not (own := [code for code in marker.codes if code in codes or code in ends]):
+                    continue
+                known = replace(marker, code=own[0], aliases=tuple(own[1:]))
+                if part.segments:
+                    self._span_edges[name].append(known)
+                else:
+                    self._add_trial(known, name)
 
     def _add_trial(self, marker: Marker, part: str) -> None:
         self._unsettled.append(len(self.trials))
         self.onset_markers.append(marker)
         number = len(self.trials) + 1
-        self.trials.append(Trial(self.run, number, marker.code, None, None, WAITING, part=part))
+        self.trials.append(
+            Trial(
+                self.run,
+                number,
+                marker.code,
+                None,
+                None,
+                WAITING,
+                part=part,
+                aliases=marker.aliases,
+            )
+        )
         self.revision += 1
 
     def _add_gaze(self, gaze: GazeSamples) -> None:
@@ -229,6 +250,9 @@ class RunTrials:
             if trial.reason == WAITING:
                 self.trials[index] = replace(trial, reason=OUTSIDE)
             self._add_behaviour(index)
+        if self._eeg and self._bad_spans:
+            eeg = self._eeg
+            self.trials = with_marks(self.trials, self._bad_spans, eeg.grids, eeg.start_s)
         if any(self._segments.values()):
             times = [
                 (m.time_s, t.part) for m, t in zip(self.onset_markers, self.trials, strict=True)

@@ -1,6 +1,6 @@
 """Making sense of an EEG stream's header, with what the rig knows of the amplifier."""
 
-import re
+from itertools import zip_longest
 
 import numpy as np
 
@@ -8,10 +8,9 @@ from toddlerp.erp.arrays import Floats
 from toddlerp.errors import UserError
 from toddlerp.hardware_configs import egi
 from toddlerp.hardware_configs.rig import Rig
-from toddlerp.recordings.recording import EegLayout, channel_labels, microvolt_scales
+from toddlerp.recordings.markers.trigger_line import is_trigger
+from toddlerp.recordings.recording import OTHER_TYPES, EegLayout, channel_labels, microvolt_scales
 from toddlerp.recordings.xdf.stream_header import StreamHeader
-
-_OTHER_KINDS = re.compile(r"e[ocmk]g|acc|aux|gyro|misc|stim|trig|marker|din|resp|gsr|ppg|count")
 
 
 def eeg_layout(header: StreamHeader, rig: Rig) -> tuple[EegLayout, Floats, list[str]]:
@@ -28,13 +27,21 @@ def eeg_layout(header: StreamHeader, rig: Rig) -> tuple[EegLayout, Floats, list[
         notes.append("The EEG names no unit, so uV was assumed. A rig's eeg.unit sets it.")
     # Some programs give all channels one vague type, which says nothing against any of them.
     kinds = [kind.casefold() for kind in header.kinds]
-    not_eeg = tuple(
+    not_eeg = {
         column
         for column, kind in enumerate(kinds)
-        if kind and "eeg" not in kind and (_OTHER_KINDS.search(kind) or "eeg" in kinds)
+        if kind and "eeg" not in kind and (OTHER_TYPES.search(kind) or "eeg" in kinds)
+    }
+    layout = EegLayout(
+        channel_labels(labels, rig),
+        header.rate_hz,
+        unusable,
+        tuple(sorted(not_eeg.union(trigger_columns(header, rig)))),
+        tuple(labels) if rig.eeg.channels else (),
+        units=_units(header, rig),
+        reference=header.reference,
+        net=rig.eeg.net,
     )
-    replaced = tuple(labels) if rig.eeg.channels else ()
-    layout = EegLayout(channel_labels(labels, rig), header.rate_hz, unusable, not_eeg, replaced)
     return layout, scales, notes
 
 
@@ -46,7 +53,24 @@ def stream_labels(header: StreamHeader, rig: Rig) -> list[str]:
 def stream_scales(header: StreamHeader, rig: Rig) -> tuple[Floats, dict[int, str]]:
     if _is_egi(header, rig) and header.format == "int32":
         return np.full(len(header.labels), _uv_per_count(rig)), {}
-    return microvolt_scales(header.units, rig)
+    scales, unusable = microvolt_scales(_units(header, rig))
+    factors = np.array(header.factors or 1.0)
+    for column in np.flatnonzero(np.isnan(factors)).tolist():
+        unusable[column] = "its scaling_factor is no number. Correct the program that sends it."
+    scales *= np.nan_to_num(factors, nan=1)
+    scales[trigger_columns(header, rig)] = 1
+    return scales, unusable
+
+
+def trigger_columns(header: StreamHeader, rig: Rig) -> list[int]:
+    """The channels that carry codes."""
+    labels = rig.eeg.channels if len(rig.eeg.channels or ()) == len(header.labels) else None
+    pairs = zip_longest(labels or header.labels, header.kinds, fillvalue="")
+    return [column for column, (label, kind) in enumerate(pairs) if is_trigger(label, kind)]
+
+
+def _units(header: StreamHeader, rig: Rig) -> tuple[str, ...]:
+    return tuple(rig.eeg.unit or unit or "uV" for unit in header.units)
 
 
 def _is_egi(header: StreamHeader, rig: Rig) -> bool:

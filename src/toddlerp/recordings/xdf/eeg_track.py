@@ -9,6 +9,7 @@ from toddlerp.recordings.recording import EegLayout, EegSamples
 from toddlerp.recordings.timing.arrivals import Auditor
 from toddlerp.recordings.xdf.chunks import Arrival, Samples
 from toddlerp.recordings.xdf.eeg_stream import eeg_layout, stream_labels, stream_scales
+from toddlerp.recordings.xdf.stream_header import StreamHeader
 from toddlerp.recordings.xdf.timed_stream import Timed, TimedStream
 
 
@@ -26,6 +27,7 @@ class EegTrack:
         self._joins: set[int] = set()
         self._n_added = self._n_given = 0
         self._created_s = np.nan
+        self._scales: dict[StreamHeader, Floats] = {}
 
     def expect(self, arrival: Arrival) -> None:
         self._arrival = arrival
@@ -85,7 +87,9 @@ class EegTrack:
         header, oldest = stream.header, self._streams[0].header
         precision = np.float32 if oldest.format == "float32" else np.float64
         values_uv: Floats = timed.values.astype(precision, copy=False)
-        if ((scales := stream_scales(header, self._rig)[0]) != 1).any():
+        if header not in self._scales:
+            self._scales[header] = stream_scales(header, self._rig)[0]
+        if ((scales := self._scales[header]) != 1).any():
             values_uv *= scales
         wanted, found = (stream_labels(each, self._rig) for each in (oldest, header))
         if wanted == found:

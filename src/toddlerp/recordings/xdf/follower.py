@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from toddlerp.erp.settings.analysis import marker_code
 from toddlerp.errors import UserError, listing
 from toddlerp.hardware_configs.egi import is_named
-from toddlerp.hardware_configs.gaze_labels import GazeFormat
+from toddlerp.hardware_configs.gaze_labels import GazeFormat, pupil_columns
 from toddlerp.hardware_configs.rig import Rig
+from toddlerp.recordings.markers.trigger_line import is_trigger
 from toddlerp.recordings.recording import (
+    EegSamples,
     GazeSamples,
     LoggedEvent,
     Marker,
@@ -27,8 +28,10 @@ from toddlerp.recordings.xdf.chunks import (
     Samples,
     StreamStart,
 )
+from toddlerp.recordings.xdf.eeg_stream import trigger_columns
 from toddlerp.recordings.xdf.eeg_track import EegTrack
-from toddlerp.recordings.xdf.stream_header import StreamHeader
+from toddlerp.recordings.xdf.marker_sources import MarkerStream, TriggerChannels
+from toddlerp.recordings.xdf.stream_header import ARRIVALS, StreamHeader
 from toddlerp.recordings.xdf.timed_stream import Timed, TimedStream
 
 
@@ -45,6 +48,11 @@ class XdfFollower:
         self._eeg = EegTrack(rig)
         self._notes: dict[str, None] = {}
         self._damage: list[Damage] = []
+        self._marker_streams: dict[int, MarkerStream] = {}
+        self._trigger_columns: list[int] = []
+        self._triggers: TriggerChannels | None = None
+        self._passed_over: dict[int, StreamHeader] = {}
+        self._unused: dict[str, None] = {}  # those of them that have samples
 
     def has_stream(self, role: str) -> bool:
         return any(stream.role == role for stream in self._streams.values())
@@ -69,6 +77,8 @@ class XdfFollower:
                     self._eeg.add(stream, chunk)
                 else:
                     stream.add(chunk.values, chunk.stamps_s)
+            elif isinstance(chunk, Samples) and (header := self._passed_over.get(chunk.stream_id)):
+                self._unused[f"'{header.name}' ({header.type})"] = None
             elif isinstance(chunk, Arrival):
                 self._eeg.expect(chunk)
             elif isinstance(chunk, ClockOffset) and (stream := self._streams.get(chunk.stream_id)):
@@ -81,7 +91,7 @@ class XdfFollower:
         self.caught_up = n_chunks != most_chunks
         if last:
             self._finish()
-        return self._piece()
+        return self._piece(last)
 
     def _start_stream(self, start: StreamStart) -> None:
         self.headers.append(start.header)
@@ -92,8 +102,20 @@ class XdfFollower:
                 f"It holds two EEG streams, '{rivals[0]}' and '{start.header.name}'. "
                 "Choose one with eeg.stream in a rig (--rig)."
             )
+        header, is_open = start.header, "markers" not in self._rig.streams
         if role:
-            self._streams[start.stream_id] = TimedStream(start.header, role)
+            self._streams[start.stream_id] = TimedStream(header, role)
+        elif header.type != ARRIVALS:
+            self._passed_over[start.stream_id] = header
+        # Another program's stream of events is its markers. Ours is a log beside them.
+        if role == "markers" or (
+            role == "events" and is_open and not header.name.endswith("-Events")
+        ):
+            self._marker_streams[start.stream_id] = MarkerStream(header)
+        if role == "eeg" and not rivals and is_open and 0 < header.rate_hz < np.inf:
+            self._trigger_columns = trigger_columns(header, self._rig)
+            if names := [header.labels[c] or f"Ch{c + 1}" for c in self._trigger_columns]:
+                self._triggers = TriggerChannels(names, header.rate_hz, header.name, is_in_eeg=True)
 
     def _role_of(self, header: StreamHeader) -> str | None:
         """By the rig's names; by the stream's type only for roles that the rig leaves open."""
@@ -102,7 +124,8 @@ class XdfFollower:
             if is_named(header.name, name):
                 return role
         kind = header.type.casefold()
-        role = "markers" if "marker" in kind or kind == "annotations" else kind
+        is_coded = "marker" in kind or kind == "annotations" or is_trigger(kind)
+        role = "markers" if is_coded and kind not in ("events", "status") else kind
         return role if role in {"eeg", "markers", "gaze", "events"} - set(named) else None
 
     def _finish(self) -> None:
@@ -114,26 +137,41 @@ class XdfFollower:
                     f"The stream '{stream.header.name}' has no clock offsets, so its timestamps "
                     "were taken to be on the recorder's clock."
                 )
+        if self._unused:
+            self._note(
+                f"These streams were not used: {listing(self._unused)}. A rig's markers.stream or "
+                "gaze.stream can name one."
+            )
         if self.unread_bytes:
             self._note(_damage_note(self._damage))
 
-    def _piece(self) -> Recording:
+    def _piece(self, last: bool) -> Recording:
         eeg, gaze = self._eeg.take(), None
-        markers: list[Marker] = []
+        markers = self._trigger_markers(eeg, last)
         events: list[LoggedEvent] = []
         sides = {}
-        for stream in self._streams.values():
-            if stream.role == "eeg" or (timed := stream.take()) is None:
+        for stream_id, stream in self._streams.items():
+            timed = None if stream.role == "eeg" else stream.take()
+            if source := self._marker_streams.get(stream_id):
+                markers += source.add(timed, last)
+            if timed is None or stream.role == "markers":
                 continue
-            if stream.role == "markers":
-                markers += _markers(stream.header, timed)
-            elif stream.role == "events":
+            if stream.role == "events":
                 events += _events(timed)
             elif stream.role == "gaze":
                 gaze = self._gaze(stream.header, timed) or gaze
             elif stream.header.format != "string":
                 sides[stream.role] = SideSamples(timed.values.astype(np.float64), timed.times_s)
-        return Recording(eeg, markers, gaze, [*self._eeg.notes, *self._notes], events, sides)
+        sources = (*self._marker_streams.values(), *filter(None, [self._triggers]))
+        notes = [*self._eeg.notes, *self._notes, *(n for source in sources for n in source.notes)]
+        return Recording(eeg, markers, gaze, notes, events, sides)
+
+    def _trigger_markers(self, eeg: EegSamples | None, last: bool) -> list[Marker]:
+        if not self._triggers:
+            return []
+        if not eeg:
+            return self._triggers.add(np.empty((0, len(self._trigger_columns))), np.empty(0), last)
+        return self._triggers.add(eeg.values_uv[:, self._trigger_columns], eeg.times_s, last)
 
     def _gaze(self, header: StreamHeader, timed: Timed) -> GazeSamples | None:
         try:
@@ -144,25 +182,13 @@ class XdfFollower:
             return None
         if doubt := form.size_doubt(values):
             self._note(doubt)
-        return GazeSamples(timed.times_s, form.eyes_xy(values))
+        if not (columns := pupil_columns(header.labels)):
+            return GazeSamples(timed.times_s, form.eyes_xy(values))
+        pupils = np.where(values[:, columns] > 0, values[:, columns], np.nan)
+        return GazeSamples(timed.times_s, form.eyes_xy(values), pupils, header.units[columns[0]])
 
     def _note(self, text: str) -> None:
         self._notes[text] = None
-
-
-def _markers(header: StreamHeader, timed: Timed) -> list[Marker]:
-    if header.type == "annotations" and header.format != "string":
-        # mne-lsl's player gives each code a channel, and sets that one.
-        coded = [(row, header.labels[column]) for row, column in np.argwhere(timed.values)]
-    else:
-        coded = list(enumerate(timed.values[:, 0]))
-    # A stream with a regular rate has to send something between markers.
-    blanks = {"", "nan", "0"} if header.rate_hz else {""}
-    return [
-        Marker(float(timed.times_s[row]), code, stream=header.name)
-        for row, value in coded
-        if (code := marker_code(value)) not in blanks
-    ]
 
 
 def _events(timed: Timed) -> list[LoggedEvent]:

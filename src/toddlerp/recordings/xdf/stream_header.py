@@ -30,6 +30,8 @@ class StreamHeader:
     units: tuple[str, ...]
     kinds: tuple[str, ...] = ()  # each channel's type
     created_s: float = field(default=math.nan, compare=False)  # on the sender's clock
+    factors: tuple[float, ...] = ()  # that turn each channel's numbers into its unit
+    reference: str = ""
 
     @classmethod
     def from_xml(cls, xml: str) -> Self:
@@ -55,7 +57,20 @@ class StreamHeader:
             units=tuple(c.findtext("unit", "").strip() for c in channels),
             kinds=tuple(c.findtext("type", "").strip() for c in channels),
             created_s=float(info.findtext("created_at") or 0) or math.nan,
+            factors=tuple(_factor(c.findtext("scaling_factor", "")) for c in channels),
+            reference=", ".join(
+                (e.text or "").strip() for e in info.findall("desc/reference/label")
+            ),
         )
+
+
+def _factor(text: str) -> float:
+    """NaN if it is no usable number. C++ programs write it with the computer's decimal mark."""
+    try:
+        factor = float(text.strip().replace(",", ".") or 1)
+    except ValueError:
+        return math.nan
+    return factor if 0 < abs(factor) < 1e15 else math.nan
 
 
 def header_xml(

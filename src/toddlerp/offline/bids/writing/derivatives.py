@@ -48,7 +48,7 @@ def write_scores(root: Path, exported: Visit, analysis: Analysis | None) -> list
     write_tsv(_table(root, labels, "trials"), found.trial_rows(scores))
     settings = {"Analysis": found.analysis.model_dump(mode="json")}
     write_json(_table(root, labels, "scores").with_suffix(".json"), settings)
-    seen = {trial.code for trial in found.trials}
+    seen = {code for trial in found.trials for code in (trial.code, *trial.aliases)}
     absent = [
         name for name, codes in found.analysis.all_conditions.items() if seen.isdisjoint(codes)
     ]

@@ -16,7 +16,7 @@ from toddlerp.offline.bids.writing.dataset import ExportedVisit
 from toddlerp.offline.bids.writing.privacy import date_shift
 from toddlerp.offline.results.output_folder import PARTICIPANTS
 from toddlerp.offline.scoring.visits import Visit
-from toddlerp.recordings.participants import Participants
+from toddlerp.recordings.participants import Participants, participants_file
 from toddlerp.recordings.visit_folder import RunRecord, stored_record
 
 AGE = "age_months"
@@ -40,7 +40,7 @@ class People:
     ) -> None:
         self._private = private
         self._records = {(v.subject, v.session): _records(v) for v in visits}
-        path = study / PARTICIPANTS
+        path = participants_file(study) or study / PARTICIPANTS
         table = Participants.read([path] if path.is_file() else [])
         known = [name for name in table.columns if name not in ("subject", "session")]
         for name in columns:

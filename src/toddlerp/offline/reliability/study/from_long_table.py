@@ -13,6 +13,7 @@ from toddlerp.errors import UserError, listing
 from toddlerp.files.delimited import BLANKS, Table, folded, read_table
 from toddlerp.files.ordering import natural_order
 from toddlerp.offline.reliability.study.layout import Layout
+from toddlerp.offline.reliability.study.pooling import CONDITION_HEADERS, POOLED, check_pooling
 from toddlerp.offline.reliability.study.series import (
     EVERYONE,
     Cell,
@@ -53,11 +54,12 @@ def read_long_table(path: Path, layout: Layout, group_by: str | None) -> Study:
         return table.require(given) if given else table.find(*usual)
 
     notes = list(table.notes)
+    is_pooled = layout.condition_column == POOLED and table.find(POOLED) is None
     roles = [
         table.key_column,
         column(layout.session_column, *SESSION_HEADERS),
         table.find("measure"),
-        column(layout.condition_column, "condition", "cond"),
+        None if is_pooled else column(layout.condition_column, *CONDITION_HEADERS),
     ]
     value_columns = [table.require(name) for name in layout.value_columns] or [
         _value_column(table, [*roles, table.find(group_by or "kept")], notes)
@@ -75,6 +77,11 @@ def read_long_table(path: Path, layout: Layout, group_by: str | None) -> Study:
     has_trials = _has_trials(
         table, [rows for each in rows_of.values() for rows in each.values()], notes
     )
+
+    if has_trials and not is_pooled:
+        own_rows = [rows for each in rows_of.values() for rows in each.values()]
+        used_columns = [*roles, *value_columns, table.find(group_by or "kept")]
+        notes += check_pooling(table, own_rows, used_columns, is_settled=roles[3] is not None)
 
     kept, places = _kept(table), _places(table)
     codes, units = (table.texts(table.find(name)) for name in ("code", "unit"))
@@ -186,7 +193,7 @@ def _is_number(text: str) -> bool:
 
 def _labels(table: Table, column: int | None, notes: list[str]) -> list[str]:
     """Spellings that differ only in letter case are one label, the commonest of them."""
-    cells = table.texts(column)
+    cells = table.labels(column)
     counts = Counter(cells)
     is_ours = table.find("format_version") is not None  # where a visit may have no session
     has_holes = "" in counts and (len(counts) > 1 or column == table.key_column)

@@ -10,7 +10,7 @@ from toddlerp.offline.reliability.study.from_long_table import read_long_table
 from toddlerp.offline.reliability.study.layout import Layout
 from toddlerp.offline.reliability.study.series import EVERYONE, Sample, Study
 from toddlerp.offline.results.output_folder import PARTICIPANTS, OutputFolder
-from toddlerp.recordings.participants import Participants, VisitKey
+from toddlerp.recordings.participants import Participants, VisitKey, participants_file
 from toddlerp.recordings.visit_folder import SUBJECT_FOLDER, TRIALS
 
 
@@ -38,13 +38,13 @@ def load_study(path: Path, layout: Layout, group_by: str | None) -> Study:
         else:
             with blaming(table := path / TRIALS if path.is_dir() else path):
                 study = read_long_table(table, layout, group_by)
-    if study.participants is None and (folder / PARTICIPANTS).is_file():
+    if study.participants is None and (listed := participants_file(folder)):
         try:
-            study.participants = Participants.read([folder / PARTICIPANTS])
+            study.participants = Participants.read([listed])
         except UserError as error:
             if group_by:
                 raise
-            study.notes.append(f"{PARTICIPANTS} was not used. {error}")
+            study.notes.append(f"{listed.name} was not used. {error}")
     if group_by and group_by.casefold() != "session" and study.participants is None:
         raise UserError(
             f"There is no {folder / PARTICIPANTS} to take '{group_by}' from. Add that table, with "

@@ -1,0 +1,54 @@
+import struct
+import subprocess
+import sys
+import tracemalloc
+from pathlib import Path
+
+import pytest
+
+from tests.support import formats
+from toddlerp import UserError, inspect_recording
+
+DATA = formats.session(seconds=4)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")
+def test_damaged_files_give_a_result_or_a_message(tmp_path):
+    command = [sys.executable, "-m", "tests.support.fuzzing", tmp_path, "20"]
+    done = subprocess.run(command, cwd=Path(__file__).parents[3], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def overwritten(at, new):
+    return lambda content: content[:at] + new + content[at + len(new) :]
+
+
+@pytest.mark.parametrize(
+    ("name", "writer", "change"),
+    [
+        ("a.edf", formats.write_edf, overwritten(236, b"99999999")),
+        ("a.edf", formats.write_edf, overwritten(252, b"9999")),
+        ("a.edf", formats.write_edf, overwritten(256 + 5 * 216, b"99999999")),
+        ("a.bdf", formats.write_bdf, overwritten(244, b"1e300   ")),
+        ("a.raw", formats.write_egi_raw, overwritten(30, struct.pack(">i", 2**31 - 1))),
+        ("a.cnt", formats.write_cnt, overwritten(370, b"\xff\xff")),
+        (
+            "a.vhdr",
+            formats.write_vhdr,
+            lambda text: text.replace(b"Channels=4", b"Channels=900000000"),
+        ),
+        ("a.set", lambda path, data: formats.write_set(path, data, pnts=1e12), bytes),
+    ],
+)
+def test_an_absurd_size_is_refused_before_memory_is_spent(tmp_path, name, writer, change):
+    path = writer(tmp_path / name, DATA)
+    path.write_bytes(change(path.read_bytes()))
+    with pytest.raises(UserError):
+        inspect_recording(path)  # for its imports
+    tracemalloc.start()
+    try:
+        with pytest.raises(UserError, match="Its header"):
+            inspect_recording(path)
+        assert tracemalloc.get_traced_memory()[1] < 20e6
+    finally:
+        tracemalloc.stop()
