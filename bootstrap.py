@@ -2,6 +2,7 @@
 
     python bootstrap.py demo [options of `toddlerp demo`]
     python bootstrap.py test [options of pytest]
+    python bootstrap.py console STUDY  or any other command of toddlerp
     python bootstrap.py install        only installs
     python bootstrap.py pack FOLDER    an installation to carry to a laptop with no internet
 
@@ -30,7 +31,6 @@ WINDOWS = os.name == "nt"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if WINDOWS else "bin/python")
 STAMP = ENVIRONMENT / "installed.json"
 VERSION = "3.11"  # on Windows, PsychoPy installs from wheels on no later one
-EXTRAS = {"demo": ["present"], "install": ["present"], "test": ["present", "dev"]}
 TOBII_SDKS = ("1.11", "2.1")
 QUIET_S = 15
 ABOUT = (
@@ -157,9 +157,12 @@ def install(extras: list[str]) -> None:
     if stamp != wanted:
         # The tests use little of what is installed, so compiling all of it would not pay.
         install_packages(PYTHON, "-e", f".[{','.join(extras)}]", bytecode="dev" not in extras)
+        for link in ENVIRONMENT.glob("Lib/site-packages/*toddlerp*.pth"):
+            # On Windows, Python reads this file in the code page, which garbles an accent.
+            link.write_text(os.path.relpath(ROOT / "src", link.parent), encoding="ascii")
         STAMP.write_text(json.dumps(wanted), encoding="utf-8")
-        activate = ENVIRONMENT / ("Scripts/activate" if WINDOWS else "bin/activate")
-        print(f"== Installed. For the `toddlerp` command: {'' if WINDOWS else 'source '}{activate}")
+        activate = r".venv\Scripts\activate" if WINDOWS else "source .venv/bin/activate"
+        print(f"== Installed. For the `toddlerp` command, run this in {ROOT}: {activate}")
 
 
 def prepare_tobii(python: Path, sdk: str, folder: Path, python_310: Path | None = None) -> None:
@@ -219,15 +222,15 @@ def main() -> int:
         os.environ["PYTHONNOUSERSITE"] = "1"  # or pip would count the user's packages as packed
         pack(Path(options[0]).resolve())
         return 0
-    if action not in EXTRAS:
+    if action in ("", "pack") or action.startswith("-"):
         sys.exit(__doc__)
-    install(EXTRAS[action])
+    install(["present", "dev"] if action == "test" else ["present"])
     if action == "install":
         return 0
     # Ctrl-C reaches the command too, which needs time to close its recording.
     signal.signal(signal.SIGINT, lambda *_: None)
-    if action == "demo":
-        return subprocess.call([PYTHON, "-m", "toddlerp", "demo", *options])
+    if action != "test":
+        return subprocess.call([PYTHON, "-m", "toddlerp", action, *options])
     for sdk in TOBII_SDKS:  # the bridge is tested against both; without one, those tests skip
         if not (ENVIRONMENT / f"tobii-{sdk}/interpreter.txt").exists():
             prepare_tobii(PYTHON, sdk, ENVIRONMENT / f"tobii-{sdk}")

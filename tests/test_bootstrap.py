@@ -76,5 +76,13 @@ def test_tobiis_rig_is_valid_under_any_folder(bootstrap, tmp_path):
     assert rigs[0].tobii.folder == str(folder)
 
 
+def test_the_link_to_the_source_holds_no_accent_of_the_folder(bootstrap):
+    link = bootstrap.ENVIRONMENT / "Lib/site-packages/_editable_impl_toddlerp.pth"
+    link.parent.mkdir(parents=True)
+    link.write_text("C:/Zoë/src", "utf-8")
+    steps(bootstrap)
+    assert (link.parent / link.read_text("ascii")).resolve() == bootstrap.ROOT / "src"
+
+
 def test_an_old_python_can_read_it():
     assert ast.parse((ROOT / "bootstrap.py").read_text("utf-8"), feature_version=(3, 8))

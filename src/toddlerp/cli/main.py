@@ -17,9 +17,11 @@ from toddlerp.cli import (
     setup_commands,
     visit_commands,
 )
-from toddlerp.cli.terminal import warn
+from toddlerp.cli.terminal import printing_aside, warn
 from toddlerp.errors import UserError, VisitError
 from toddlerp.garbage import collect_rarely
+
+_RECORDING_COMMANDS = ("console", "demo", "monitor", "run", "timing")
 
 app = typer.Typer(
     add_completion=False,
@@ -48,11 +50,14 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def options(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
     """Gaze-contingent toddler EEG, with live trial counts and measurement error (SME)."""
+    if context.invoked_subcommand in _RECORDING_COMMANDS:
+        context.with_resource(printing_aside())
 
 
 def main() -> None:
