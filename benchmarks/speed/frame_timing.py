@@ -1,6 +1,7 @@
-"""The presenter's frames, with the recorder and the monitor running."""
+"""The presenter's frames, with the recorder and the monitor running, and a mirror asking."""
 
 import os
+import subprocess
 import sys
 import tempfile
 import time
@@ -21,7 +22,9 @@ from toddlerp.paradigms.frames import Picture, Scene
 from toddlerp.paradigms.playback import Playback
 from toddlerp.paradigms.protocol import load_protocol
 from toddlerp.paradigms.stage import Viewing
-from toddlerp.visit.workers.presenter import Outlets
+from toddlerp.visit.link import Link
+from toddlerp.visit.messages import Role
+from toddlerp.visit.workers.presenter import Outlets, Reporter, commands_since
 
 SECONDS = 90
 AMPLIFIER = """
@@ -29,6 +32,13 @@ eeg.device = "enobio"
 eeg.stream = "{0}-EEG"
 eeg.channels = ["Fpz", "Fz", "Cz", "Oz", "C3", "C4", "P7", "P8"]
 markers.stream = "{0}-Task"
+"""
+# The far end of the presenter's pipes, asking for a frame as often as the mirror can.
+MIRROR = """
+import sys, time
+print(flush=True)
+while not print("SceneWanted {}", flush=True) and sys.stdin.readline():
+    time.sleep(0.085)
 """
 
 
@@ -38,14 +48,17 @@ class TimedScreen(NoWindow):
     def __init__(self, gaze_stream):
         super().__init__()
         self.work_s, self.sent_s, self._left_s = [], 0.0, lsl.now_s()
+        self.cpu_s, self._left_cpu_s = [], time.thread_time()
         self._outlet, self._random = lsl.gaze_outlet(gaze_stream, 60), Random(0)
 
     def show(self, scene):
         self.work_s.append(lsl.now_s() - self._left_s)
+        self.cpu_s.append(time.thread_time() - self._left_cpu_s)
         time.sleep(self._random.uniform(0, 0.014))
         self.sent_s = lsl.now_s()
         self._outlet.push([[0.5] * 4], np.array([self.sent_s]))
         self._left_s = super().show(scene)
+        self._left_cpu_s = time.thread_time()
         return self._left_s
 
 
@@ -64,19 +77,33 @@ def frame_work(folder):
         started("simulate-devices", "--rig", folder / "amplifier.toml") as devices,
         started(*monitor_arguments(folder / "rig.toml", "fasterp", folder)) as monitor,
         StreamFinder({"gaze": rig.gaze.stream}, frozenset({"gaze"})) as finder,
+        subprocess.Popen(
+            [sys.executable, "-c", MIRROR],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            encoding="utf-8",
+        ) as mirror,
     ):
         await_line(devices, "Sending")
         await_line(monitor, "Recording starts")
         gaze, on_time = StreamedGaze(finder, rig), []
+        link, n_mirrored = Link(Role.PRESENTER, mirror.stdout, mirror.stdin), 0
+        reporter = Reporter(link)
         for _ in range(60 * (SECONDS + 5)):
             samples = gaze.new_samples()
             on_time.append(bool(samples) and abs(samples[-1].time_s - screen.sent_s) < 0.001)
-            playback.advance(lsl.now_s(), samples, ())
+            commands = commands_since(screen, link)
+            frame = playback.advance(lsl.now_s(), samples, commands)
+            reporter.mirror(frame.scene, samples, commands)
+            n_mirrored += len(commands)
+        mirror.kill()
     median_ms, worst_ms = 1000 * np.percentile(screen.work_s[300:], [50, 99])
     print(
         f"our work in a frame: median {median_ms:.2f} ms, 99% within {worst_ms:.2f} ms "
-        f"({battery.progress.done} trials)"
+        f"({battery.progress.done} trials, {n_mirrored} frames mirrored)"
     )
+    median_ms, worst_ms = 1000 * np.percentile(screen.cpu_s[300:], [50, 99])
+    print(f"the same in processor time: median {median_ms:.2f} ms, 99% within {worst_ms:.2f} ms")
     print(
         f"gaze samples acted on in the very next frame: {np.mean(on_time[300:]):.2%} of "
         f"{60 * SECONDS}"

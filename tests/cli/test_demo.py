@@ -33,6 +33,7 @@ def test_the_trial_count_rises_in_a_browser_until_ctrl_c(commands, tmp_path, pag
         "demo", "--seconds", 600, "--seed", 2, "--no-window", "--protocol", "p.toml", "--out", "v"
     )
     page.goto(demo.url)
+    page.click("#more")
     kept = '.kept[data-measure="N290"][data-condition="face"]'
     first = int(page.inner_text(kept))
     wait_for(lambda: int(page.inner_text(kept)) >= first + 3, "more trials")
@@ -40,7 +41,7 @@ def test_the_trial_count_rises_in_a_browser_until_ctrl_c(commands, tmp_path, pag
     assert page.locator("polyline.wave").count() > 0
     page.wait_for_selector("th:has-text('deviant 2 minus standard')")
     cut_off = "cards => cards.filter((card) => card.scrollWidth > card.clientWidth).length"
-    assert page.locator("main section:has-text('deviant')").evaluate_all(cut_off) == 0
+    assert page.locator("#details section:has-text('deviant')").evaluate_all(cut_off) == 0
     workers = demo.workers()
     demo.press_ctrl_c()
     assert "The report is" in demo.finish()

@@ -9,6 +9,7 @@ import pyxdf
 
 from tests.support.builders import assert_same_scores
 from tests.support.commands import wait_for
+from tests.support.console import assert_fits, press_until
 from tests.support.workers import inlet_of
 from toddlerp import analyze, inspect_recording
 
@@ -27,19 +28,6 @@ def n_kept(running):
     )
 
 
-def press_until(page, button, prompt):
-    """A screen ignores presses in its first half second."""
-
-    def has_changed():
-        page.evaluate(
-            f"document.querySelector('nav > [data-kind={button}]:not([hidden])')?.click()"
-        )
-        page.wait_for_timeout(300)
-        return prompt in page.inner_text("#prompt")
-
-    wait_for(has_changed, prompt)
-
-
 def test_the_page_drives_a_visit_from_capping_to_stop(commands, tmp_path, page):
     running = demo(
         commands, "--prepare", "--rig", "braintools", "--fault=electrode:P7", "--fault=calibration"
@@ -49,37 +37,29 @@ def test_the_page_drives_a_visit_from_capping_to_stop(commands, tmp_path, page):
     assert "Fit the cap" in page.inner_text("#prompt")
     page.dispatch_event('.site[data-channel="P7"]', "pointerdown")
     page.wait_for_selector("#channel:has-text('P7 poor'):has-text('NIC quality 1')")
-    for size in (
-        {"width": 768, "height": 1024},
-        {"width": 1024, "height": 768},
-        {"width": 1366, "height": 768},
-    ):
-        page.set_viewport_size(size)
-        for part in ("#recording", "#wrong", "#enough", "nav"):
-            box = page.locator(part).bounding_box()
-            assert (
-                box["y"] + box["height"] <= size["height"]
-                and box["x"] + box["width"] <= size["width"]
-            )
+    assert_fits(page)
     press_until(page, "start", "Calibrating")
-    page.wait_for_selector("#calibration button:text('Redo 5')")
-    page.wait_for_selector("#advice:has-text('The calibration failed')")
-    press_until(page, "hand", "fasterp")
+    page.wait_for_selector("#calibration button[data-key='5']")
+    page.wait_for_selector("#calibration:has-text('Failed')")
+    press_until(page, "hand", "Pictures")
     assert "calibration" not in page.inner_text("#wrong")
     page.hover("text=Hold: looking")
     page.mouse.down()
     running.wait_for("first trial")
     page.mouse.up()
     page.click("text=Use tracker")
-    page.click("button:text-is('Attention')")
-    page.click("button:text-is('Pause')")
+    page.click("[data-kind=attention]")
+    page.keyboard.press("p")
     page.wait_for_selector("#prompt:has-text('Paused')")
     page.fill("#note input", NOTE)
     page.click("#note button")
-    page.wait_for_selector("#notes li")
+    running.send("unblind")  # which no study allows here
+    page.click("#more")
+    page.wait_for_selector("#notes li:has-text('café')")
     assert page.inner_text("#notes li").endswith(NOTE)
-    press_until(page, "resume", "fasterp")
-    page.dblclick("button:text-is('Skip')")
+    press_until(page, "resume", "Pictures")
+    assert not running.state()["conditions"]["shown"] and not page.locator("td.value").count()
+    page.dblclick("[data-kind=skip]")
     running.finish()
     assert "Finished" in page.inner_text("#status")
 
@@ -110,7 +90,7 @@ def test_a_dead_monitor_and_a_dead_recorder_are_replaced(commands, tmp_path, pag
     running.wait_for("The task goes on when it is")
     before = n_kept(running)
     wait_for(lambda: n_kept(running) > before + 2)
-    page.dblclick("button:text-is('Stop')")
+    page.dblclick("[data-kind=stop]")
     running.finish()
     assert len(inspect_recording(tmp_path / "v/run-01.xdf").gaps) == 1
     assert_same_scores(tmp_path / "v/live_scores.csv", tmp_path / "v/scores.csv")

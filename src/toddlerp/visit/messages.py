@@ -231,6 +231,7 @@ ALLOWED: dict[Role, tuple[Kinds, Kinds]] = {
             FirstTrial,
             TrackerRequest,
             SceneShown,
+            Press,
         ),
         (Begin, Hold, Press, Targets, TrackerAnswer, SceneWanted),
     ),

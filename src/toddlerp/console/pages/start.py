@@ -65,6 +65,7 @@ def _start(study: StudyFolder, child: _Child) -> dict[str, Any]:
     if clash and not child.same_child:
         return {
             "question": clash.kind,
+            "differs": clash.differs,
             "earlier": summary(clash.earlier),
             "is_that_visit": clash.as_same_child[1] == clash.earlier.session,
             "next_session": _next_session(clash.earlier, visits),

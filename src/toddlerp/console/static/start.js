@@ -31,12 +31,12 @@ function askAge({ months }, child) {
   ]);
 }
 
-function askWhose({ question, earlier, is_that_visit: isThatVisit, next_session: session, next_subject: subject }, child) {
+function askWhose({ differs, earlier, is_that_visit: isThatVisit, next_session: session, next_subject: subject }, child) {
   const values = { ...earlier, child: describeChild(earlier) || "–", typed: child.subject };
   const lines = [
     say(earlier.started ? "start.recorded" : "start.entered", values),
     say("start.typed", { ...child, child: describeChild({ facts: child }) || "–" }),
-    ...(["other_facts", "other_sex"].includes(question) ? [element("b", { className: "toned bad" }, say("start.differs"))] : []),
+    ...(differs ? [element("b", { className: "toned bad" }, say("start.differs"))] : []),
   ];
   const same = { subject: earlier.subject, same_child: true };
   const sameChild = isThatVisit

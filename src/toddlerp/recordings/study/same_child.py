@@ -31,6 +31,7 @@ class Clash:
     earlier: Entered
     as_same_child: VisitKey  # what to file the new run under, if it is that child's
     text: str
+    differs: bool  # the age or sex that was typed is not the earlier visit's
 
     @property
     def is_refused(self) -> bool:
@@ -75,8 +76,11 @@ def find_clash(
     earlier = (same or own)[-1]
     known = (earlier.subject, earlier.session if same else session)
 
+    # A child is older at another session.
+    differing = {k: v for k, v in _differences(earlier, facts) if same or k == "sex"}
+
     def clash(kind: Kind, remark: str = "") -> Clash:
-        return Clash(kind, earlier, known, f"{describe(earlier)} {remark}".strip())
+        return Clash(kind, earlier, known, f"{describe(earlier)} {remark}".strip(), bool(differing))
 
     if earlier.subject != subject and folded(earlier.subject) != folded(subject):
         return clash("near_miss", f"'{subject}' is nearly the same ID.")
@@ -84,7 +88,6 @@ def find_clash(
         return clash("letter_case", f"'{subject} {session}' differs only in letter case.")
     if earlier.subject != subject:
         return clash("letter_case", f"'{subject}' differs only in letter case.")
-    differing = dict(_differences(earlier, facts))
     if not same:
         return clash("other_sex", f"Now the sex is {facts['sex']}.") if "sex" in differing else None
     if differing:

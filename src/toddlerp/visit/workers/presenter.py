@@ -5,7 +5,7 @@ import json
 import math
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
@@ -42,6 +42,12 @@ _COMMANDS_BY_KEY: dict[str, Event] = {
         for number in POINTS
     },
 }
+# The supervisor must hear these, whichever window has the focus.
+_NOTES_BY_KEY = {
+    key: m.Press(kind="note", text=text)
+    for key, text in (("7", "crying"), ("8", "parent spoke"), ("9", "eating"))
+}
+_AT_CHECKS = {**_NOTES_BY_KEY, "return": m.Press(kind="start")}
 _COMMAND_KINDS: dict[type[m.Message], str] = {
     m.Hold: "hold",
     m.Targets: "targets",
@@ -123,13 +129,22 @@ def work(job: Job, link: Link) -> None:
     link.closed.wait()  # the outlets must outlive the recorder
 
 
-def commands_since(screen: NoWindow, link: Link, deadline_s: float = math.inf) -> list[Event]:
+def commands_since(
+    screen: NoWindow,
+    link: Link,
+    deadline_s: float = math.inf,
+    passed_on: Mapping[str, m.Press] = _NOTES_BY_KEY,
+) -> list[Event]:
     """What has been asked since the last frame, in the form that the battery takes."""
     commands = [
         {"kind": _COMMAND_KINDS.get(type(message))} | message.model_dump(exclude_none=True)
         for message in link.received()
     ]
-    commands += [_COMMANDS_BY_KEY[key] for key in screen.pressed_keys() if key in _COMMANDS_BY_KEY]
+    for key in screen.pressed_keys():
+        if key in passed_on:
+            link.send(passed_on[key])
+        elif key in _COMMANDS_BY_KEY:
+            commands.append(_COMMANDS_BY_KEY[key])
     if screen.is_held(str(m.COMMAND_KEYS["looking"])):
         commands.append({"kind": "looking", "key": True})
     if link.closed.is_set() or lsl.now_s() > deadline_s:
@@ -153,7 +168,7 @@ def _await_begin(
         if outlets.markers.has_consumer() and not had_consumer:
             had_consumer = True
             link.send(m.MarkersTaken())
-        commands = commands_since(screen, link)
+        commands = commands_since(screen, link, passed_on=_AT_CHECKS)
         lasting += [command for command in commands if command["kind"] in _LASTING_COMMANDS]
         kinds = {command["kind"] for command in commands}
         if kinds & {"stop", "begin"}:

@@ -1,6 +1,6 @@
 // A quiet sound for an alarm, off unless the operator asks for it.
 
-import { element } from "./elements.js";
+import { keyedButton } from "./elements.js";
 import { say } from "./words.js";
 
 const REPEAT_MS = 15000;
@@ -32,10 +32,10 @@ export function soundAlarm(isAlarmed) {
 
 export function alarmButton() {
   const label = () => say(isOn() ? "live.sound_on" : "live.sound_off");
-  const button = element("button", { id: "sound" }, label());
+  const button = keyedButton(label(), "M", { id: "sound" });
   button.onclick = () => {
     localStorage.setItem("alarm", isOn() ? "off" : "on");
-    button.textContent = label();
+    button.firstChild.textContent = label();
     if (isOn()) chime();
   };
   return button;

@@ -55,8 +55,10 @@ function instruction(state) {
   const electrode = state.task.screen === "capping" && nextElectrode(state);
   if (electrode) return ["mild", say("head.improve", { channel: electrode.name }), ""];
   const isJudged = state.status === "recording" && state.channels.length;
-  if (isJudged && !state.pending?.length) return ["good", say("live.nothing_to_fix"), ""];
-  return ["", say("live.pending"), (state.pending ?? []).map(translated).join(" ")];
+  if (isJudged && !state.pending.length) return ["good", say("live.nothing_to_fix"), ""];
+  // While no trial is meant to be shown, the step itself is the instruction.
+  const isBetween = !["task", "other_program"].includes(state.task.screen) && hasWords(`screens.${state.task.screen}`);
+  return ["", say(isBetween ? `screens.${state.task.screen}` : "live.pending"), state.pending.map(translated).join(" ")];
 }
 
 // A bar a condition, for the target of it that is furthest off.

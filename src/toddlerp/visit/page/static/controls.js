@@ -2,7 +2,7 @@
 
 import { alarmButton } from "./alarm.js";
 import { taskName } from "./answers.js";
-import { address, byId, element, redraw, setText } from "./elements.js";
+import { address, byId, element, keyedButton, redraw, setText } from "./elements.js";
 import { hasWords, say, translated } from "./words.js";
 
 const CONFIRM_MS = 3000;
@@ -28,12 +28,6 @@ export async function send(command) {
     setText("noted", say("controls.not_sent"));
   }
   return Boolean(response?.ok);
-}
-
-export function keyedButton(label, key, properties) {
-  const button = element("button", { type: "button", ...properties }, element("span", {}, label), element("kbd", {}, key));
-  button.dataset.key = key;
-  return button;
 }
 
 function isConfirmed(button, kind) {

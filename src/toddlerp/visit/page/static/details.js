@@ -133,7 +133,7 @@ function judgement({ verdict, timing, pending, task, enough: { response } }) {
   return [
     verdict && say(`verdict.${verdict.level}`),
     ...(verdict?.reasons ?? []),
-    ...(pending ?? []),
+    ...pending,
     response && say(response.seen ? "details.response_seen" : "details.response_unseen", response),
     timing && say(`details.timing_${timing.verdict}`),
     ...(timing?.doubts ?? []),

@@ -8,6 +8,13 @@ export function element(tag, properties, ...children) {
   return node;
 }
 
+// A button that the live view presses when its key is.
+export function keyedButton(label, key, properties) {
+  const button = element("button", { type: "button", ...properties }, element("span", {}, label), element("kbd", {}, key));
+  button.dataset.key = key;
+  return button;
+}
+
 export function shape(tag, attributes, ...children) {
   const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);

@@ -1,7 +1,7 @@
 // What the child sees, drawn from the scene's description, with the gaze; and the seating beside it.
 
-import { keyedButton, send } from "./controls.js";
-import { address, byId, element, redraw, setText } from "./elements.js";
+import { send } from "./controls.js";
+import { address, byId, element, keyedButton, redraw, setText } from "./elements.js";
 import { say, translated } from "./words.js";
 
 const WIDTH_PX = 800;
