@@ -60,7 +60,6 @@ def visit(folder, sender):
         following = threads.submit(follow)
         while not following.done():
             recorder.poll()
-            time.sleep(0.002)
         sending.result(), following.result(), list(recorder.finish())
     live.update(last=True)
     return live

@@ -55,7 +55,8 @@ def test_a_program_answers_a_question_and_its_exception_loses_nothing(tmp_path, 
     assert (visit.state, workers()) == (VisitState.ENDED, [])
     assert {"rate", "disk"} <= {each.check for each in events if isinstance(each, Finding)}
     *_, end = visit.events()
-    assert end == visit.wait() == End(tmp_path / "sub-7/ses-1/run-01.xdf")
+    assert end == visit.wait() == End(end.recording, second_copy=end.second_copy)
+    assert end.second_copy.read_bytes() == (tmp_path / "sub-7/ses-1/run-01.xdf").read_bytes()
     assert all("footer" in stream for stream in pyxdf.load_xdf(end.recording)[0])
     stored = json.loads(end.recording.with_name("session.json").read_text("utf-8"))
     assert stored["runs"]["run-01.xdf"]["notes"][0]["text"] == "she sneezed"

@@ -1,5 +1,6 @@
 """Lab Streaming Layer. This is the only module that imports pylsl."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -23,6 +24,7 @@ _CHUNK_S = 0.02  # else the sender's own chunks are taken, which can hold second
 
 if _settings := settings_text():  # LSL takes them only before its first use
     pylsl.set_config_content(_settings)
+_REST_S, _WAIT_S, _PIECE_S, _MOST_PIECES = 0.015, 0.025, 0.002, 3
 
 
 def now_s() -> float:
@@ -96,6 +98,7 @@ class Inlet:
     def __init__(self, found: FoundStream, heir_of: "Inlet | None" = None) -> None:
         self.found = found
         self.lost = self.has_restarted = False
+        self._rested_s = 0.0
         self._held: list[tuple[NDArray[Any], Floats]] = []
         chunk = max(round(found.info.nominal_srate() * _CHUNK_S), 1)
         is_gaze = found.info.type().casefold() == "gaze"  # whose declared rate may be far too high
@@ -110,16 +113,31 @@ class Inlet:
             raise ConnectionError(found.name) from error
         self.header = StreamHeader.from_xml(self.header_xml)
 
-    def pull(self, wait_s: float = 0.0) -> tuple[NDArray[Any], Floats]:
-        """Everything that has arrived, as (samples, channels) and timestamps.
+    def pull_on_arrival(self) -> tuple[NDArray[Any], Floats, float]:
+        """As `pull`, but it waits a moment for one more chunk, and says when the last sample came.
 
-        With ``wait_s`` it returns the moment that one more chunk comes, which times its arrival.
+        It rests only after samples, so that no sender's rhythm can keep falling into the rests.
         """
-        if not self.has_restarted:
+        time.sleep(max(self._rested_s - now_s(), 0))
+        self._rested_s = now_s() + _REST_S  # should the stream be gone, and the wait be none
+        self._drain()
+        arrived_s = now_s()
+        # A chunk may come in pieces, and only its last sample was on time.
+        for wait_s in (_WAIT_S, *[_PIECE_S] * _MOST_PIECES):
+            if self.has_restarted or not self._take(wait_s, 1):
+                break
             self._drain()
-            if wait_s and self._take(wait_s, 1):
-                self._drain()
-            self.has_restarted = bool(self._inlet.was_clock_reset())
+            arrived_s = now_s()
+            self._rested_s = arrived_s + _REST_S
+        return *self._handed_over(), arrived_s
+
+    def pull(self) -> tuple[NDArray[Any], Floats]:
+        """Everything that has arrived, as (samples, channels) and timestamps."""
+        self._drain()
+        return self._handed_over()
+
+    def _handed_over(self) -> tuple[NDArray[Any], Floats]:
+        self.has_restarted = self.has_restarted or bool(self._inlet.was_clock_reset())
         if self.has_restarted or not self._held:
             return np.empty((0, len(self.header.labels))), np.empty(0)
         values, stamps_s = map(np.concatenate, zip(*self._held, strict=True))
@@ -127,7 +145,7 @@ class Inlet:
         return values, stamps_s
 
     def _drain(self) -> None:
-        while self._take(0.0, _MOST_PULLED) == _MOST_PULLED:
+        while not self.has_restarted and self._take(0.0, _MOST_PULLED) == _MOST_PULLED:
             pass
 
     def _take(self, wait_s: float, most: int) -> int:

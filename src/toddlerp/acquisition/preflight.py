@@ -25,7 +25,6 @@ from toddlerp.recordings.timing.evidence import Timing, TimingSurvey
 from toddlerp.recordings.timing.timeline import Timeline
 from toddlerp.recordings.xdf.eeg_stream import eeg_layout
 
-_POLL_S = 0.015
 _WORST_GAZE_DELAY_S = 4.0
 _WORST_RATE_ERROR = 0.02
 _WORST_CLOCK_ERROR_S = 2.0
@@ -118,12 +117,11 @@ def _lateness_s(inlet: lsl.Inlet, stamp_s: float) -> float:
 
 def _listen(inlet: lsl.Inlet | None, seconds: float) -> list[_Chunk]:
     chunks, until_s = [], time.monotonic() + seconds
-    while time.monotonic() < until_s:
-        time.sleep(_POLL_S)
-        if inlet and len((pulled := inlet.pull(_POLL_S))[1]):
-            arrivals_s = np.full(len(pulled[1]), np.nan)
-            arrivals_s[-1] = lsl.now_s()
-            chunks.append((*pulled, arrivals_s))
+    while inlet and time.monotonic() < until_s:
+        values, stamps_s, arrived_s = inlet.pull_on_arrival()
+        if len(stamps_s):
+            chunks.append((values, stamps_s, np.append(np.nan * stamps_s[1:], arrived_s)))
+    time.sleep(max(until_s - time.monotonic(), 0))  # for the gaze
     return chunks
 
 

@@ -15,8 +15,7 @@ from toddlerp.recordings.visit_folder import XDF_HEADER_FIELD, RunRecord
 from toddlerp.recordings.xdf.chunks import MAGIC, ChunkReader
 from toddlerp.recordings.xdf.writer import XdfWriter
 
-_ARRIVAL_WAIT_S = 0.025
-_FINISH_POLL_S = 0.05
+_POLL_S = 0.03  # with no EEG to wait for
 _CLOCK_OFFSET_S = 5.0
 _BOUNDARY_S = 10.0
 _STALL_S = 1.5
@@ -36,8 +35,10 @@ class _Track:
 
     def copy_new_samples(self) -> bool:
         """Whether there were any."""
-        values, stamps_s = self._inlet.pull(_ARRIVAL_WAIT_S if self._is_eeg else 0)
-        now_s = lsl.now_s()
+        if self._is_eeg:
+            values, stamps_s, now_s = self._inlet.pull_on_arrival()
+        else:
+            (values, stamps_s), now_s = self._inlet.pull(), lsl.now_s()
         is_due = now_s >= self._offset_due_s and not self._inlet.has_restarted
         if is_due and (offset_s := self._inlet.clock_offset_s()) is not None:
             self._writer.write_clock_offset(self._stream_id, now_s - offset_s, offset_s)
@@ -60,6 +61,8 @@ class Recorder:
 
     def poll(self) -> None:
         """Copy what has come. It waits a moment for the EEG, so as to time its arrival."""
+        if "eeg" not in self._tracks:
+            time.sleep(_POLL_S)
         for role, inlet in self._finder.new_inlets():
             self._connect(role, inlet)
         for role, track in self._tracks.items():
@@ -76,7 +79,7 @@ class Recorder:
         self._spool.flush()
         while not self._spool.is_done:
             yield
-            time.sleep(_FINISH_POLL_S)
+            time.sleep(_POLL_S)
 
     @property
     def connected(self) -> tuple[str, ...]:

@@ -35,7 +35,9 @@ class GazeGate:
             return
         self._newest_s = samples[-1].time_s
         if now_s - self._newest_s <= LONGEST_DELAY_S:
-            self._delays_s.append(min(max(now_s - samples[0].time_s, 0), LONGEST_DELAY_S))
+            # A sample waits up to a frame to be read, which is not the tracker's doing.
+            late_s = now_s - samples[0].time_s - 1 / self._viewing.refresh_hz
+            self._delays_s.append(min(max(late_s, 0), LONGEST_DELAY_S))
             self.delay_s = sorted(self._delays_s)[int(_USUAL_SHARE * (len(self._delays_s) - 1))]
         width_cm, height_cm = self._viewing.width_cm, self._viewing.height_cm
         for time_s, eyes_xy, _ in samples:

@@ -74,3 +74,13 @@ def test_stamps_with_an_even_jitter_keep_their_middle(tmp_path):
     _, latency_ms, run = scored(write_recording(tmp_path / "a.xdf", sender))
     assert run.timing().stamping == "device"
     assert np.abs(latency_ms - 100) <= 2
+
+
+def test_a_computer_that_is_busy_at_first_does_not_discredit_true_stamps(tmp_path):
+    class Delayed(Sender):
+        def packets(self):
+            packets = super().packets()
+            return [p._replace(arrives_s=p.arrives_s + 0.03 * (p.arrives_s < 7)) for p in packets]
+
+    *_, run = scored(write_recording(tmp_path / "a.xdf", Delayed(LinkHabits(chunk=10), seconds=20)))
+    assert (run.timing().stamping, run.timing().verdict) == ("device", "sound")

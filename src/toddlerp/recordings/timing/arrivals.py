@@ -72,17 +72,22 @@ class Auditor:
         self, audit: StampAudit, next_sample: int, now_s: float, created_s: float
     ) -> StampAudit:
         times_s, delays_s, counted = np.array(self._seconds).T
-        start_s, initial_s, _ = min(self._first, key=lambda second: second.delay_s)
-        shift_s = float(delays_s[-_LASTING:].min() - initial_s)
         steps_s = np.diff(delays_s)
         wander_s = float(np.median(np.abs(steps_s - np.median(steps_s))))
+        tolerance_s = max(_LEAST_SHIFT_S, _WANDER_MARGIN * wander_s)
+        # No drift is sudden, and no loss shortens a delay: the computer had been busy till now.
+        best = int(delays_s.argmin())
+        drop_s = delays_s[:best].min(initial=np.inf) - delays_s[best]
+        if delays_s[best] >= 0 and tolerance_s + _LASTING * abs(np.median(steps_s)) < drop_s < 1:
+            self._first = [self._seconds[best]] * _LASTING
+        start_s, initial_s, _ = min(self._first, key=lambda second: second.delay_s)
+        shift_s = float(delays_s[-_LASTING:].min() - initial_s)
         audit = replace(audit, delay_s=initial_s, shift_s=shift_s, judged_s=now_s - start_s)
         if audit.corrected_from is not None:
             return audit
         is_slow = np.median(steps_s) > 5 * _WORST_DRIFT
         if is_slow or -shift_s > _WORST_DRIFT * audit.judged_s + _START_UP_S:
             return StampAudit(in_real_time=False)
-        tolerance_s = max(_LEAST_SHIFT_S, _WANDER_MARGIN * wander_s)
         audit = replace(audit, tolerance_s=tolerance_s)
         if abs(shift_s) <= tolerance_s or counted.mean() < 0.8:
             return audit

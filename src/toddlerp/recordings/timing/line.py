@@ -87,6 +87,8 @@ def are_only_late(runs: Sequence[tuple[Floats, Line]], rate_hz: float) -> bool:
     steps_s = np.concatenate([np.diff(times_s) for times_s, _ in runs])
     if np.mean((steps_s >= 0) & (steps_s < 0.25 / rate_hz)) > 0.5:
         return True  # a chunk's samples have one time
+    if np.ptp(steps_s) < SLIGHT_S:
+        return False  # they are smooth, and only bent by a changing rate
     heights_s = np.concatenate(
         [times_s - line.time_s - np.arange(len(times_s)) * line.period_s for times_s, line in runs]
     )

@@ -7,15 +7,13 @@ from toddlerp.visit.job import Job
 from toddlerp.visit.link import Link
 from toddlerp.visit.messages import Finished, Streams
 
-_POLL_S = 0.015
-
 
 def work(job: Job, link: Link) -> None:
     """Record the rig's streams until the link closes, or until the EEG has long been silent."""
     with recording(job.copies, job.settings) as recorder:
         reported, stopping = None, False
         while not stopping:
-            stopping = link.closed.wait(_POLL_S)
+            stopping = link.closed.is_set()
             recorder.poll()
             if (streams := _streams(recorder)) != reported:
                 link.send(reported := streams)
