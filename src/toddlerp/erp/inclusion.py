@@ -54,14 +54,14 @@ class Inclusion:
 
     def objection(self, tallies: Sequence[Tally]) -> str:
         """Why a visit is left out of what uses these conditions together; empty if it counts."""
-        for tally in tallies:
-            named = f" of '{tally.condition}'" if tally.condition else ""
-            if not tally.n_kept:
-                return f"it has no trial{named}"
-            if tally.n_kept < self.least_trials:
-                return f"it has under {self.least_trials} trials{named}"
+        fewest = min(tallies, key=lambda tally: tally.n_kept)
+        named = f" of '{fewest.condition}'" if fewest.condition else ""
+        if not fewest.n_kept:
+            return f"it has no trial{named}"
         counted = [tally for tally in tallies if tally.n_presented]
-        return self.loss(sum(t.n_kept for t in counted), sum(t.n_presented or 0 for t in counted))
+        loss = self.loss(sum(t.n_kept for t in counted), sum(t.n_presented or 0 for t in counted))
+        is_short = fewest.n_kept < self.least_trials
+        return loss or (f"it has under {self.least_trials} trials{named}" if is_short else "")
 
     def loss(self, n_kept: int, n_presented: int) -> str:
         """The objection to the share of trials rejected, if there is one."""

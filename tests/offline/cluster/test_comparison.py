@@ -46,7 +46,8 @@ def test_groups_are_compared_in_one_condition(findings_of):
         [uv(n, 0, effect_uv=0) for n in range(8, 17)],
         [uv(n, 0, effect_uv=5) for n in range(1, 8)],
     )
-    np.testing.assert_allclose(findings.outcome.t, stats.ttest_ind(lima, oslo).statistic, atol=1e-4)
+    welch = stats.ttest_ind(lima, oslo, equal_var=False).statistic
+    np.testing.assert_allclose(findings.outcome.t, welch, atol=1e-4)
     top = findings.cluster_rows()[0]
     assert (top["sign"], top["a"], top["n_a"], top["n_b"]) == ("negative", "site Lima", 9, 7)
     assert top["p"] < 0.05 and top["d_max"] < -2

@@ -21,6 +21,10 @@ def sample_of(n_a, n_b, paired, n_channels=8, seed=0):
     return Sample(a + 50, b + 50, paired)
 
 
+def welch(a, b, axis=0):
+    return stats.ttest_ind(a, b, axis=axis, equal_var=False).statistic
+
+
 def places(channels, points):
     return frozenset(zip(channels.tolist(), points.tolist(), strict=True))
 
@@ -33,7 +37,7 @@ def test_clusters_and_masses_are_those_of_mnes_two_sided_test(n_a, n_b, paired):
     if paired:
         t, clusters, *_ = mne.stats.permutation_cluster_1samp_test(a - b, **options)
     else:
-        options |= {"threshold": stats.t.isf(0.025, 23), "stat_fun": mne.stats.ttest_ind_no_p}
+        options |= {"threshold": stats.t.isf(0.025, 23), "stat_fun": welch}
         t, clusters, *_ = mne.stats.permutation_cluster_test([a, b], **options)
     expected = {places(*cluster[::-1]): t[cluster].sum() for cluster in clusters}
 
@@ -41,7 +45,7 @@ def test_clusters_and_masses_are_those_of_mnes_two_sided_test(n_a, n_b, paired):
     assert {c.sign for c in outcome.clusters} == {1, -1}
     found = {places(c.channels, c.points): c.mass for c in outcome.clusters}
     assert found == pytest.approx(expected, rel=1e-9)
-    scipy_t = (stats.ttest_rel if paired else stats.ttest_ind)(sample.a, sample.b).statistic
+    scipy_t = stats.ttest_rel(a, b).statistic.T if paired else welch(a, b).T
     np.testing.assert_allclose(outcome.t, scipy_t, rtol=1e-9)
 
 
@@ -78,7 +82,7 @@ def test_unequal_groups_get_a_null_for_each_sign():
     maps[:4, 4, :4] -= 5
     outcome = permutation_test(Sample(maps[:4], maps[4:], False), CHAIN, Method(1000))
     shuffled = np.array([rng.permutation(maps) for _ in range(1000)])
-    ts = stats.ttest_ind(shuffled[:, :4], shuffled[:, 4:], axis=1).statistic
+    ts = welch(shuffled[:, :4], shuffled[:, 4:], axis=1)
     for sign, null in outcome.nulls.items():
         expected = [largest_mass(sign * t, stats.t.isf(0.025, 22)) for t in ts]
         assert stats.ks_2samp(null.round(6), np.round(expected, 6)).pvalue > 0.01

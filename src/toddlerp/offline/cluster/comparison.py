@@ -133,7 +133,7 @@ def _objection(comparison: Comparison, visit: Visit, inclusion: Inclusion) -> st
         Tally(c, responses[c].n_kept if c in responses else 0) for c in comparison.conditions
     ]
     kept, presented = trial_counts(visit)
-    return inclusion.objection(tallies) or inclusion.loss(kept, presented or 0)
+    return inclusion.loss(kept, presented or 0) or inclusion.objection(tallies)
 
 
 def trial_counts(visit: Visit) -> tuple[int, int | None]:

@@ -1,6 +1,7 @@
 """Sorting the files and folders that a user names into visits."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -46,6 +47,7 @@ class Visit:
     session: str
     runs: dict[int, Path]
     pools_tasks: bool = False  # the user chose its BIDS tasks, so their trials may be mixed
+    shares_folder: bool = False  # with another of the visits that were named
 
     @property
     def name(self) -> str:
@@ -83,7 +85,9 @@ def find_visits(paths: Iterable[Path]) -> list[Visit]:
         for source, recording in found:
             files.setdefault(_identity(source, recording), {})[recording.resolve()] = recording
     in_order = sorted(files, key=lambda identity: [*map(natural_order, identity)])
-    return [_visit(*identity, list(files[identity].values())) for identity in in_order]
+    visits = [_visit(*identity, list(files[identity].values())) for identity in in_order]
+    n_in = Counter(visit.folder.resolve() for visit in visits)
+    return [replace(visit, shares_folder=n_in[visit.folder.resolve()] > 1) for visit in visits]
 
 
 def of_tasks(visits: Iterable[Visit], tasks: Collection[str]) -> list[Visit]:
@@ -122,7 +126,9 @@ def visits_in(visit: Visit) -> list[Visit]:
     others: dict[tuple[str, str], list[Path]] = {}
     for path in recordings_in(visit.folder):
         if path.name not in own:
-            others.setdefault(_identity(path, path), []).append(path)
+            is_apart = visit.shares_folder or _BIDS_NAME.match(path.name) or holds_epochs(path)
+            identity = _identity(path, path) if is_apart else (visit.subject, visit.session)
+            others.setdefault(identity, []).append(path)
     runs = [*own.values(), *others.pop((visit.subject, visit.session), [])]
     return [
         replace(visit, runs=numbered_runs(runs)),

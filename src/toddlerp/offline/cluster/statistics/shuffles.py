@@ -67,7 +67,11 @@ class Flips:
         return cls(differences / np.sqrt(np.maximum(squares, _TINY)))
 
     def draw(self, count: int, random: np.random.Generator) -> Floats:
-        return _signs(count, len(self.scaled), random)
+        """Never the data or their mirror image, which would only raise the least p."""
+        flips = _signs(count, n := len(self.scaled), random)
+        while (alike := np.abs(flips.sum(axis=1)) == n).any():
+            flips[alike] = _signs(alike.sum(), n, random)
+        return flips
 
     def all_but_the_data(self) -> Floats:
         n = len(self.scaled)
