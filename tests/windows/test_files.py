@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from tests.support.builders import ANALYSIS_TOML, analysis, write, write_samples
-from toddlerp import UserError, analyze, export_bids, reliability
+from toddlerp import UserError, analyze, export_bids, reliability, start_visit
 from toddlerp.files import held, paths
 from toddlerp.files.text import read_text, write_text
 from toddlerp.hardware_configs.rig import Rig
@@ -128,3 +128,12 @@ def test_an_impossible_folder_is_refused_with_its_cause(
         with pytest.raises(UserError, match=cause):
             command(analysed / "study", analysis=analysed / "analysis.toml", out=tmp_path / out)
     assert not list(tmp_path.iterdir())
+
+
+def test_an_id_in_other_capitals_does_not_join_another_childs_visit(tmp_path):
+    record = RunRecord(subject="ab1", session="1", rig=Rig(), analysis=analysis())
+    write(VisitFolder.in_study(tmp_path, "ab1", "1").add_run(record), "XDF:")
+    before = contents(tmp_path)
+    with pytest.raises(UserError, match="differs only in letter case"):
+        start_visit(tmp_path, rig="replay", analysis="fasterp", subject="AB1", session="1")
+    assert contents(tmp_path) == before

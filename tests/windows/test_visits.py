@@ -14,6 +14,7 @@ import tomlkit
 from tests.support.builders import assert_same_scores, write
 from tests.support.commands import fetch, wait_for
 from toddlerp.hardware_configs.rig import load_rig
+from toddlerp.recordings.visit_folder import stored_record
 
 # Closing a console ends each process that is attached to it.
 CLOSE_CONSOLE = """
@@ -89,7 +90,7 @@ def test_a_visit_reaches_its_report_while_nothing_can_be_printed(tmp_path, in_ex
             assert b"report.html" in printed.read()
         assert process.wait() == 0
     assert_same_scores(folder / "live_scores.csv", folder / "scores.csv")
-    assert "cap slipped" in (folder / "report.html").read_text("utf-8")
+    assert stored_record(folder / "run-01.xdf").notes[0]["text"] == "cap slipped"
 
 
 def test_closing_the_console_leaves_footers_and_scores(tmp_path):
@@ -106,9 +107,10 @@ def test_closing_the_console_leaves_footers_and_scores(tmp_path):
 
 def test_a_failed_preflight_ends_in_one_message(commands, tmp_path):
     rig = load_rig("simulated").model_dump(exclude_none=True, mode="json")
-    rig["eeg"]["simulated"] = False
+    rig["eeg"] |= {"simulated": False, "wait_s": 1}
     write(tmp_path / "rig.toml", tomlkit.dumps(rig))
     # Wine has no display here, and Windows no such amplifier.
     visit = "--rig rig.toml --protocol vep --subject 1 --session 1 --out study"
     assert commands.live("run", *visit.split(), "--no-preparation").refusal()
-    assert not list((tmp_path / "study").rglob("run-*"))
+    # A deleted file is listed until its last user has gone.
+    wait_for(lambda: not list((tmp_path / "study").rglob("run-*")), "the log's deletion")

@@ -70,8 +70,8 @@ def require_free(paths: Iterable[Path]) -> None:
     """Refuse, before anything is changed, if another program has one of these files open."""
     if taken := next((path for path in paths if held.is_held(path)), None):
         raise WriteError(
-            f"{taken} is open in another program, or is read-only. Close it, and run the command "
-            "again. The earlier results are unchanged."
+            f"{taken} is open in another program, or is read-only. Close it, and try again. "
+            "The earlier results are unchanged."
         )
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import toddlerp
 from toddlerp.acquisition.findings import Finding
-from toddlerp.errors import UserError, VisitError
+from toddlerp.errors import UserError, VisitError, WriteError
 from toddlerp.files.text import delete
 from toddlerp.recordings.second_copy import claim_copy, verify, withdraw_copy
 from toddlerp.recordings.video.camera_files import withdraw_films
@@ -86,6 +86,10 @@ def record_run(plan: Plan, folder: VisitFolder, client: ClientLink) -> End:
         client.enter(VisitState.ANALYSING)
         try:
             analysis = toddlerp.analyze(kept.recording.parent, out=kept.recording.parent)
+        except WriteError as raised:
+            again = f'toddlerp analyze "{kept.recording.parent}" --out "{kept.recording.parent}"'
+            unscored = WriteError(f"The recording is safe. {raised} To score it, run: {again}")
+            return replace(end, error=error or unscored)
         except UserError as raised:
             return replace(end, error=error or raised)
         return replace(end, analysis=analysis, verdict=str(analysis.visits.verdict[0]))
