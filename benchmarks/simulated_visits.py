@@ -5,7 +5,6 @@ from pathlib import Path
 from toddlerp.erp.visit_scores import score_visit
 from toddlerp.hardware_configs.rig import load_rig
 from toddlerp.online_qc.live_visit import LiveVisit
-from toddlerp.online_qc.targets import adaptive_command
 from toddlerp.paradigms.protocol import Protocol, load_protocol
 from toddlerp.recordings.readers import read_recording
 from toddlerp.recordings.trials.run_trials import RunTrials
@@ -47,7 +46,7 @@ def followed(path: Path, record, who, step_s):
             visit.advance(step_s)
             live.update(last=visit.finished)
             if live.is_adaptive:
-                command = adaptive_command(live.targets(), record.analysis)
+                command = live.adaptive_command()
                 if (command["met"], command["unmet"]) != decided:
                     decided = command["met"], command["unmet"]
                     visit.commands.append(command)

@@ -72,7 +72,7 @@ def frame_work(folder):
         TimedScreen(rig.gaze.stream),
         Battery(load_protocol("fasterp")[0], Viewing(53, 30, 60, 60), 0),
     )
-    playback = Playback(battery, screen, Silence(True), Outlets(rig), rig.screen)
+    playback = Playback(battery, screen, Silence(True), Outlets(rig, []), rig.screen)
     with (
         started("simulate-devices", "--rig", folder / "amplifier.toml") as devices,
         started(*monitor_arguments(folder / "rig.toml", "fasterp", folder)) as monitor,

@@ -23,6 +23,6 @@ def enough(statuses: Sequence[TargetStatus], response: Response | None) -> Level
 
 
 def earned(statuses: Sequence[TargetStatus], response: Response | None) -> list[TargetStatus]:
-    """What adaptive mode may act on. It ends no task while a sure response is tried and unseen."""
-    is_unseen = response is not None and response.n_trials > 0 and not response.seen
-    return [replace(each, trials_needed=None) if is_unseen else each for each in statuses]
+    """What adaptive mode acts on: the sure response's own targets stay unmet until it is seen."""
+    unseen = response.measure if response and not response.seen else None
+    return [replace(s, trials_needed=None) if s.target.measure == unseen else s for s in statuses]

@@ -15,10 +15,10 @@ from toddlerp.errors import UserError
 from toddlerp.online_qc.advice import Advice, Adviser
 from toddlerp.online_qc.attention import Attention
 from toddlerp.online_qc.channel_health import ChannelHealth
-from toddlerp.online_qc.enough import NO_RESPONSE, Level, enough
+from toddlerp.online_qc.enough import NO_RESPONSE, Level, earned, enough
 from toddlerp.online_qc.live_scores import CHUNKS_A_STEP, LiveScores
 from toddlerp.online_qc.progress import hold_ups
-from toddlerp.online_qc.targets import StoppingRule, TargetStatus, target_statuses
+from toddlerp.online_qc.targets import StoppingRule, TargetStatus, adaptive_command, target_statuses
 from toddlerp.online_qc.task_state import TaskState
 from toddlerp.recordings.doubts import clock_doubt, filter_delay_doubt
 from toddlerp.recordings.recording import Recording
@@ -135,6 +135,9 @@ class LiveVisit:
 
     def enough(self) -> Level:
         return enough(self.targets(), self.response())
+
+    def adaptive_command(self) -> dict[str, object]:
+        return adaptive_command(earned(self.targets(), self.response()), self.settings.analysis)
 
     def advice(self) -> list[Advice]:
         if self.status == "stalled":

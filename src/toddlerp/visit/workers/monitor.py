@@ -13,10 +13,8 @@ import toddlerp
 from toddlerp.acquisition import lsl
 from toddlerp.errors import UserError
 from toddlerp.files.tables import write_table
-from toddlerp.online_qc.enough import earned
 from toddlerp.online_qc.live_visit import LiveVisit
 from toddlerp.online_qc.state import State, StateBuilder, broadcast, summary
-from toddlerp.online_qc.targets import adaptive_command
 from toddlerp.recordings.second_copy import size_of
 from toddlerp.recordings.video.camera_files import live_picture
 from toddlerp.recordings.visit_folder import LIVE_SCORES
@@ -80,8 +78,7 @@ class _Publisher:
 
     def _decide(self) -> None:
         if self._visit.is_adaptive:
-            statuses = earned(self._visit.targets(), self._visit.response())
-            command = adaptive_command(statuses, self._visit.settings.analysis)
+            command = self._visit.adaptive_command()
             if (decision := (command["met"], command["unmet"])) != self._decided:
                 self._decided = decision
                 del command["kind"]
