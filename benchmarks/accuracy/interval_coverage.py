@@ -63,7 +63,7 @@ def intervals(random, kind, n_children):
     study = children(random, kind, n_children)
     whole, first, second = drawn(random, study)
     parts = Components(study.scores[0], study.errors[0], study.counts, np.ones(n_children, bool))
-    noted = bool(interval_caution(parts.scores, parts.errors))
+    noted = bool(interval_caution(parts.scores))
     for row in SplitHalf.of(first[0], second[0]).by_count():
         yield row["lower_children"], row["upper_children"], noted
     yield *parts.dependability(SUBSET)[1:], noted
@@ -101,6 +101,14 @@ def main(n_studies=1000):
     covered, noted = coverage(n_studies)
     print(f"Covered, in % of {n_studies} studies\n{(100 * covered).round(1).to_string()}")
     print(f"With a caution beside the number\n{(100 * noted).round().astype(int).to_string()}")
+    usual, extreme = covered.drop(columns="very skewed", level=0), covered["very skewed"]
+    summary = {"least": usual.min(axis=1), "most": usual.max(axis=1)}
+    summary |= {"very skewed, least": extreme.min(axis=1), "most ": extreme.max(axis=1)}
+    summary = (100 * pd.DataFrame(summary)).round(1)
+    summary["under 93"], summary["over 97"] = (usual < 0.93).sum(axis=1), (usual > 0.97).sum(axis=1)
+    print(
+        f"Of the {usual.shape[1]} kinds and sizes that are not very skewed\n{summary.to_string()}"
+    )
 
 
 if __name__ == "__main__":

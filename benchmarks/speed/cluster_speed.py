@@ -1,7 +1,9 @@
 """The cluster test against MNE giving the same two one-sided nulls, on simulated children."""
 
+import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import mne
@@ -46,7 +48,9 @@ def with_mne(sample, permutations):
             t, clusters, *_ = mne.stats.permutation_cluster_1samp_test(first - second, **options)
         else:
             t, clusters, *_ = mne.stats.permutation_cluster_test(
-                [first, second], stat_fun=mne.stats.ttest_ind_no_p, **options
+                [first, second],
+                stat_fun=partial(mne.stats.ttest_ind_no_p, equal_var=False),
+                **options,
             )
         masses.append(max(t[cluster].sum() for cluster in clusters))
     return masses
@@ -58,12 +62,13 @@ def timed(function, *arguments, **options):
     return time.process_time() - start_s, result
 
 
-def main():
+def main(mne_permutations=10_000):
+    """With fewer ``mne_permutations``, the two are compared at that number."""
     uv = simulate()
     print(f"{N_CHILDREN} children, {len(CHANNELS)} channels, {N_TIMES} times; processor seconds")
     for name, sample, permutations in (
-        ("paired", Sample(uv[0], uv[1], True), 10_000),
-        ("groups of 24", Sample(uv[0, :24], uv[1, 24:], False), 2000),
+        ("paired", Sample(uv[0], uv[1], True), mne_permutations),
+        ("groups of 24", Sample(uv[0, :24], uv[1, 24:], False), mne_permutations // 5),
     ):
         ours_s, outcome = timed(permutation_test, sample, NEIGHBOURS, Method(permutations))
         mne_s, expected = timed(with_mne, sample, permutations)
@@ -75,13 +80,13 @@ def main():
             flush=True,
         )
 
-    tfce_s, _ = timed(permutation_test, Sample(*uv, True), NEIGHBOURS, Method(200, tfce=True))
-    print(f"paired with TFCE, 200 permutations: {tfce_s:.1f} s")
+    tfce_s, _ = timed(permutation_test, Sample(*uv, True), NEIGHBOURS, Method(tfce=True))
+    print(f"paired with TFCE, 10000 permutations: {tfce_s:.1f} s")
     with tempfile.TemporaryDirectory() as folder:
         info = mne.create_info(CHANNELS, RATE_HZ, "eeg")
         for child in range(N_CHILDREN):
             evokeds = [
-                mne.EvokedArray(side[child] * 1e-6, info, -0.5, name)
+                mne.EvokedArray(side[child] * 1e-6, info, -0.5, name, nave=40)
                 for side, name in zip(uv, "ab", strict=True)
             ]
             mne.write_evokeds(Path(folder) / f"{child}-ave.fif", evokeds, verbose="error")
@@ -90,4 +95,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

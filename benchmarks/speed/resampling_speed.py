@@ -56,7 +56,7 @@ def our_curve(values: np.ndarray) -> list[float]:
     for child, own in enumerate(values):
         scores = subset_scores(Cell(str(child), "", (TrialSet(Term("c"), own),)), series, drawing)
         halves.add(scores["mean"][FIRST], scores["mean"][SECOND])
-    return [row["estimate"] for row in halves.by_count(np.random.default_rng(0))][:-1]
+    return [row["estimate"] for row in halves.by_count()][:-1]
 
 
 def command_s(values: np.ndarray) -> float:

@@ -34,8 +34,7 @@ def planned(level: float, components: Components, curve: Sequence[Row]) -> Row:
         return found | {"sme_target": np.nan, "note": components.note or why}
     first = next((row["n_trials"] for row in curve if row["estimate"] >= level), None)
     doubt = f"the curve is {why}" if first and (why := dropout_note(components, first)) else ""
-    counted = components.included
-    caution = interval_caution(components.scores[counted], components.errors[counted])
+    caution = interval_caution(components.scores[components.included])
     return found | {
         "trials_observed": None if doubt else first,
         "trials_by_dependability": int(trials),

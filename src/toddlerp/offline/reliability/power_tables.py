@@ -88,7 +88,7 @@ def _rows(pilot: Components, design: Design, request: Request) -> Iterator[tuple
             dict.fromkeys(COLUMNS["sample_size"].split()[-6:]) | {"note": pilot.note},
         )
         return
-    note = interval_caution(pilot.scores, pilot.errors)
+    note = interval_caution(pilot.scores)
     usual = sorted({max(round(share * pilot.counts.mean()), 1) for share in (0.5, 1, 2)})
     for n_trials in request.trial_counts or usual:
         variance, least, most = pilot.variance_at(n_trials)

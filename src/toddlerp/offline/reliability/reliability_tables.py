@@ -132,8 +132,7 @@ class _Condition:
     def _write(self, whose: Row, own: list[Row], halves: SplitHalf, wholes: ChildMoments) -> None:
         series, request, tables, score = self.series, self._request, self._tables, whose["score"]
         components, counts = components_of(own), (*request.drawing.counts, None)
-        counted = components.included
-        caution = interval_caution(components.scores[counted], components.errors[counted])
+        caution = interval_caution(components.scores[components.included])
         curve = list(halves.by_count())
         for count, row in zip(counts, curve, strict=True):
             row["iterations"] = request.drawing.shape(series, score)[0]

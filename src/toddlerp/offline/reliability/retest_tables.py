@@ -10,13 +10,14 @@ import numpy as np
 from toddlerp.erp.arrays import Floats
 from toddlerp.erp.inclusion import Inclusion
 from toddlerp.offline.reliability.design import (
+    LEAST_FOR_AN_INTERVAL,
     LEAST_TRIALS_FOR_T,
     Cohort,
     Drawing,
     grows_with_noise,
 )
 from toddlerp.offline.reliability.resampling import usual_counts
-from toddlerp.offline.reliability.statistics.cautions import awkwardness, with_notes
+from toddlerp.offline.reliability.statistics.cautions import f_caution, interval_caution, with_notes
 from toddlerp.offline.reliability.statistics.data_quality import Row
 from toddlerp.offline.reliability.statistics.icc import icc_of_pairs, icc_test, rating
 from toddlerp.offline.reliability.statistics.moments import summarise
@@ -182,8 +183,7 @@ def iccs_by_count(a: Floats, b: Floats, errors: Floats, counts: Sequence[int]) -
     iccs = icc_of_pairs(spread)
     both = ~np.isnan(a[:, 0, -1] + b[:, 0, -1])
     sums, changes = (a[both, 0, -1] + sign * b[both, 0, -1] for sign in (1, -1))
-    why = awkwardness(sums, errors[~np.isnan(errors)]) or awkwardness(changes)
-    caution = why and f"{why}, so the F interval is too narrow, and that over children may be too"
+    caution = with_notes(interval_caution(sums, changes), f_caution(errors))
     for column, count in enumerate((*counts, "all")):
         draws = slice(1 if count == "all" else None)
         found = summarise(iccs[draws, column], spread.n[draws, column], 2)
@@ -197,7 +197,7 @@ def iccs_by_count(a: Floats, b: Floats, errors: Floats, counts: Sequence[int]) -
             row["monte_carlo_error"] = found.monte_carlo_error
         n_all = int(both.sum())
         lost = f"only {n} of {n_all} children had so many trials" if 0 < n < 0.9 * n_all else ""
-        note = with_notes(found.note, lost, caution if n else "")
+        note = with_notes(found.note, lost, caution if n >= LEAST_FOR_AN_INTERVAL else "")
         yield row | {"p_children": interval.p_above_zero, "note": note}
 
 

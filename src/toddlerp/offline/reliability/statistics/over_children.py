@@ -110,5 +110,5 @@ class ChildMoments(Moments):
             terms,
             lambda sums: np.arctanh(correlation(self.spread(sums)) * (1 - 1e-12)),
             normal_se,
-            debias=random_halves,
+            debias=True,
         )
