@@ -1,4 +1,4 @@
-"""How often each test of `reliability` and `retest` finds something in awkward studies of nothing."""
+"""How often each test of `reliability` and `retest` finds an effect that is not there."""
 
 import sys
 
@@ -73,9 +73,8 @@ def main(n_studies=1000):
             random = np.random.default_rng([n, list(KINDS).index(kind), 1])
             found = pd.DataFrame([dict(p_values(random, kind, n)) for _ in range(n_studies)])
             rates[kind, n] = (found < 0.05).mean()
-    print(
-        f"Significant, in % of {n_studies} studies\n{(100 * pd.DataFrame(rates)).round(1).to_string()}"
-    )
+    table = (100 * pd.DataFrame(rates)).round(1)
+    print(f"Significant, in % of {n_studies} studies\n{table.to_string()}")
     random = np.random.default_rng(0)
     found = np.mean([np.less(unequal_counts(random, 20), 0.05) for _ in range(n_studies)], axis=0)
     print(f"20 children, 24 against 70 trials: peaks as they are {found[0]:.1%}", end="; ")

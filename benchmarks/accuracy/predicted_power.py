@@ -23,8 +23,9 @@ def of_design(study, paired):
 
 def predicted(pilot, paired, n_recruited, scale):
     parts = Components(*of_design(pilot, paired), pilot.counts, np.ones(len(pilot.counts), bool))
-    variance = parts.variance_at(scale * pilot.counts.mean())[0]
-    return Design(EFFECTS[paired], paired, ATTRITION).power(n_recruited, variance)
+    n_trials = scale * pilot.counts.mean()
+    design = Design(EFFECTS[paired], paired, ATTRITION, unevenness=parts.unevenness_at(n_trials))
+    return design.power(n_recruited, parts.variance_at(n_trials)[0])
 
 
 def simulated(random, scores, paired, n_recruited, n_studies):
@@ -32,7 +33,8 @@ def simulated(random, scores, paired, n_recruited, n_studies):
     drawn = random.choice(scores, (2, n_studies, n_recruited))
     drawn[random.random(drawn.shape) < ATTRITION] = np.nan
     n, sds = np.isfinite(drawn).sum(axis=2), np.nanstd(drawn, axis=2, ddof=1)
-    a, b = np.nanmean(drawn, axis=2) + [[EFFECTS[paired]], [0]]
+    a, b = np.nanmean(drawn, axis=2)
+    a += EFFECTS[paired]
     if paired:
         p = 2 * stats.t.sf(np.abs(a / sds[0] * n[0] ** 0.5), n[0] - 1)
     else:

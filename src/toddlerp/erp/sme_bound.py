@@ -70,8 +70,9 @@ def _latency_sd(
     waves_uv = np.zeros((_LATENCY_DRAWS, len(scoring.grid.axis)))
     for kept in terms:
         n = len(kept.values)
-        drawn = bootstrap_weights(n, Bootstrap(draws=_LATENCY_DRAWS), kept.term.condition)
-        waves_uv += (1 / n + noise_gain * (drawn - 1 / n)) @ (kept.term.weight * kept.kept_uv)
+        gain = noise_gain * math.sqrt(n / (n - 1))
+        drawn = bootstrap_weights(n, Bootstrap(draws=_LATENCY_DRAWS), kept.term.condition, gain)
+        waves_uv += drawn @ (kept.term.weight * kept.kept_uv)
     latencies_ms = score_in_blocks(estimate.score, waves_uv, scoring)
     missing = np.isnan(latencies_ms)
     latencies_ms[missing] = np.linspace(*scoring.measure.span, missing.sum())

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -92,6 +92,7 @@ def _rows(pilot: Components, design: Design, request: Request) -> Iterator[tuple
     usual = sorted({max(round(share * pilot.counts.mean()), 1) for share in (0.5, 1, 2)})
     for n_trials in request.trial_counts or usual:
         variance, least, most = pilot.variance_at(n_trials)
+        design = replace(design, unevenness=pilot.unevenness_at(n_trials))
         for n in request.children:
             power, lower, upper = (design.power(n, each) for each in (variance, most, least))
             found = {"power": power, "lower": lower, "upper": upper, "note": note}

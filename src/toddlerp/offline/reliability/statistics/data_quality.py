@@ -12,9 +12,10 @@ from toddlerp.erp.settings.analysis import Bootstrap, ScoreName
 from toddlerp.erp.sme import (
     Estimate,
     analytic_sme,
-    bootstrap_weights,
+    bootstrap_draws,
     bootstrapped,
     estimate_scores,
+    unbiasing_gain,
 )
 from toddlerp.offline.reliability.design import LEAST_TRIALS_FOR_NOISE
 from toddlerp.offline.reliability.statistics.cautions import interval_caution
@@ -111,12 +112,13 @@ def _bootstrapped_mean(cell: Cell, bootstrap: Bootstrap) -> Estimate:
     value = float(sum(term.term.weight * term.values.mean() for term in cell.terms))
     if cell.n_trials == 1:
         return Estimate("mean_amplitude", value, None, "one trial gives no SME", "analytic")
-    first, *others = (
-        bootstrap_weights(len(t.values), bootstrap, f"{cell.subject} {t.term.condition}".casefold())
-        @ (t.term.weight * np.sort(t.values))
-        for t in cell.terms
-    )
-    return bootstrapped("mean_amplitude", value, sum(others, first), cell.n_trials)
+    drawn = np.full(bootstrap.draws, value)
+    for trials in cell.terms:
+        n, name = len(trials.values), f"{cell.subject} {trials.term.condition}".casefold()
+        gain = trials.term.weight * unbiasing_gain(n, len(cell.terms))
+        deviations = np.sort(trials.values) - trials.values.mean()
+        drawn += deviations.take(bootstrap_draws(n, bootstrap, name)) @ np.full(n, gain / n)
+    return bootstrapped("mean_amplitude", value, drawn, cell.n_trials)
 
 
 def sample_quality(children: Sequence[Row]) -> Row:

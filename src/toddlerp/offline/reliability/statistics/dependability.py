@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from toddlerp.erp.arrays import Flags, Floats
+from toddlerp.erp.sme_bound import excess_kurtosis
 from toddlerp.offline.reliability.statistics.moments import ratio
 from toddlerp.offline.reliability.statistics.over_children import from_sums
 
@@ -84,6 +85,13 @@ class Components:
         total = self._bounds(lambda v: v.total + (scale - 1) * v.error + lift, own.total)
         least = scale * self._bounds(lambda v: v.error, 0)
         return [self.between + float(scale * own.error), *np.fmax(total - lift, least).tolist()]
+
+    def unevenness_at(self, mean_trials: float) -> float:
+        """The variance of the children's own variances over their mean², from SME or kurtosis."""
+        scale = self.counts[self.included].mean() / mean_trials
+        own = self.between + scale * self.errors[self.included]
+        by_noise = float(ratio(own.var(), own.mean() ** 2))
+        return max(by_noise, excess_kurtosis(self.scores[self.included]) / 3)
 
     @cached_property
     def _over_error(self) -> Floats:
