@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from toddlerp.erp.arrays import Floats
+from toddlerp.erp.bootstrap import bootstrap_weights
 from toddlerp.erp.scores import SCORERS, Scoring
 from toddlerp.erp.settings.analysis import Bootstrap
-from toddlerp.erp.sme import Estimate, KeptTrials, bootstrap_weights, score_in_blocks
+from toddlerp.erp.sme import Estimate, KeptTrials, score_in_blocks
 
 MOST_UNSCORED_SHARE = 0.1
 _UNSEEN_KURTOSIS, _TRIALS_TO_HALVE_IT = 14, 100

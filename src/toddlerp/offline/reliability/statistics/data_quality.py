@@ -7,15 +7,14 @@ from typing import Any, cast
 import numpy as np
 
 from toddlerp.erp.arrays import Floats
+from toddlerp.erp.bootstrap import bootstrap_draws, unbiasing_gain
 from toddlerp.erp.scores import peak_amplitude
 from toddlerp.erp.settings.analysis import Bootstrap, ScoreName
 from toddlerp.erp.sme import (
     Estimate,
     analytic_sme,
-    bootstrap_draws,
     bootstrapped,
     estimate_scores,
-    unbiasing_gain,
 )
 from toddlerp.offline.reliability.design import LEAST_TRIALS_FOR_NOISE
 from toddlerp.offline.reliability.statistics.cautions import interval_caution
