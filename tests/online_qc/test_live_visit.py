@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -9,6 +10,9 @@ from benchmarks.simulated_visits import followed, offline_scores, run_record
 from toddlerp.files.settings import load_analysis
 from toddlerp.online_qc.live_visit import LiveVisit
 from toddlerp.online_qc.state import StateBuilder, broadcast, summary
+from toddlerp.simulation.child.background import Background
+from toddlerp.simulation.child.cap import Cap
+from toddlerp.simulation.child.real_background import RealEeg
 from toddlerp.simulation.child.simulated_child import Who
 from toddlerp.simulation.faults import Fault
 
@@ -85,9 +89,11 @@ def test_advice_counts_spoiled_trials_ranks_by_them_and_ends_with_the_fault(tmp_
     faults = [Fault("electrode", "P7", 10, 50), Fault("electrode", "Fpz", 10, 50)]
     faults.append(Fault("mains", "C3", 10, 50))
     heard = {}
-    for visit, live in followed(
-        tmp_path / "run-01.xdf", run_record(), Who(0, attentive=True, faults=faults), 1
-    ):
+    # With no blink or squirm, every spoiled trial is an electrode's doing.
+    ongoing = Background(10, Cap.of_rig(run_record().rig), 50, np.random.default_rng(0))
+    calm = RealEeg("calm", 500, ongoing.at(np.arange(40_000) / 500), [*range(8)], [])
+    who = Who(0, attentive=True, faults=faults, background=calm)
+    for visit, live in followed(tmp_path / "run-01.xdf", run_record(), who, 1):
         heard[round(visit.now_s)] = live.advice()
         if visit.now_s > 70:
             break

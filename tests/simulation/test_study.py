@@ -34,7 +34,8 @@ def test_a_simulated_study_is_analysed_to_its_truth(commands, tmp_path, protocol
     assert pattern @ (means.value_x / means.sme) > 3.5
     assert len(pd.read_csv(study / "participants.tsv", sep="\t").dropna()) == n
     streams, _ = pyxdf.load_xdf(study / "sub-001/ses-01/run-01.xdf")
-    assert {stream["info"]["type"][0] for stream in streams} == {"EEG", "Gaze", "Markers", "Events"}
+    kinds = {stream["info"]["type"][0] for stream in streams}
+    assert kinds == {"EEG", "Gaze", "Markers", "Events", "Arrivals"}
 
 
 def test_a_seed_gives_the_same_bytes_and_no_study_is_overwritten(tmp_path):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from toddlerp.erp.adjustment.practice import LeadUp
 from toddlerp.erp.arrays import Floats, Indices
 from toddlerp.erp.channel_rows import ChannelRows
 from toddlerp.erp.epoch_grid import PADDING_S, EpochGrid
@@ -31,6 +32,7 @@ class CleanEpoch:
     mains_hz: float | None
     sum_of_row: Indices | None = None  # once compacted; -1 for a bad channel
     apart: tuple[str, ...] = ()  # once compacted: the good channels that can still be left out
+    lead_up: LeadUp | None = None  # for adjusted scores, from continuous EEG
 
     @property
     def faults(self) -> tuple[str, ...]:

@@ -27,6 +27,7 @@ class Compactor:
 
     def __init__(self, part: Part, channels: ChannelRows, apart: Collection[str]) -> None:
         self._is_needed = not part.segments and len(channels.labels) >= _LEAST_CHANNELS
+        self._is_needed &= not part.artifacts.interpolate  # splines weigh each channel apart
         self._apart = frozenset(apart)
         self._is_average = part.reference is not None and part.reference.is_average
         self._row_of = {label: row for row, label in enumerate(channels.labels)}

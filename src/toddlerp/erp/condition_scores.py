@@ -1,7 +1,7 @@
 """One measure in one condition: its trials, its waveform and its scores."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from toddlerp.erp.arrays import Floats
 from toddlerp.erp.epoch_grid import EpochGrid
 from toddlerp.erp.scores import SCORERS, Scoring
 from toddlerp.erp.settings.analysis import Measure, Term
+from toddlerp.erp.settings.sections import ADJUSTED
 from toddlerp.erp.sme import Estimate, running_sme
 from toddlerp.erp.trial import Verdict
 
@@ -67,6 +68,14 @@ class ConditionScores:
     condition: str
     terms: tuple[TermTrials, ...]
     estimates: tuple[Estimate, ...]
+    adjusted_values: tuple[Floats, ...] = ()  # each term's kept trials', if there is that score
+
+    def terms_of(self, score: str) -> tuple[TermTrials, ...]:
+        """The terms, with the single-trial values that lie behind this score."""
+        if score != ADJUSTED or not self.adjusted_values:
+            return self.terms
+        pairs = zip(self.terms, self.adjusted_values, strict=True)
+        return tuple(replace(term, values=values) for term, values in pairs)
 
     @property
     def measure(self) -> Measure:

@@ -93,6 +93,7 @@ _NO_PEAK = "no local peak in the window"
 _NO_VALID_PEAK = "no peak in the widened window that is larger than the baseline's"
 SCORERS: dict[ScoreName, Scorer] = {
     "mean_amplitude": Scorer(mean_amplitude, "uV"),
+    "adjusted_mean_amplitude": Scorer(mean_amplitude, "uV"),  # less a prediction: see `adjustment`
     "peak_amplitude": Scorer(peak_amplitude, "uV", _NO_PEAK),
     "peak_latency": Scorer(peak_latency, "ms", _NO_PEAK),
     "area_latency": Scorer(area_latency, "ms", "no area on the component's side of zero"),

@@ -10,6 +10,7 @@ import numpy as np
 from toddlerp.erp.arrays import Floats
 from toddlerp.erp.scores import SCORERS, Scoring
 from toddlerp.erp.settings.analysis import Bootstrap, ScoreName, Term
+from toddlerp.erp.settings.sections import ADJUSTED
 
 DEPENDABLE_TRIALS = 8
 
@@ -75,6 +76,7 @@ def estimate_scores(
     methods = {
         score: "analytic" if score == measure.trial_score and len(terms) == 1 else "bootstrap"
         for score in scores or measure.visit_scores
+        if score != ADJUSTED  # takes the task's other trials too
     }
     if n_trials == 0:
         empty = next(kept.term.condition for kept in terms if not len(kept.values))

@@ -3,12 +3,13 @@
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, compress
 
 import numpy as np
 
 from toddlerp.erp.arrays import Floats
 from toddlerp.erp.cleaning import CleanEpoch
+from toddlerp.erp.interpolation import Repair, repair_of
 from toddlerp.erp.settings.analysis import Measure, Part
 from toddlerp.erp.settings.sections import ALL, Artifacts
 from toddlerp.erp.whole_head import head_weights, ready_made
@@ -33,6 +34,7 @@ class Trial:
     shown_ms: float | None = None  # until the next offset marker, if the analysis names any
     aliases: tuple[str, ...] = ()  # the analysis's other codes that its marker answers to
     looking_source: str = ""  # "tracker", "hand", or what a coder named
+    after_code: str = ""  # of any marker shortly before it
 
     def is_in(self, codes: Collection[str]) -> bool:
         return self.code in codes or any(code in codes for code in self.aliases)
@@ -48,10 +50,20 @@ class Verdict:
     measured: Floats | None = None
     reference: Floats | None = None
     summed_but_bad: tuple[str, ...] = ()
+    fell_back: bool = False  # to the reference's fallback
+    repair: Repair | None = None
 
     @property
     def kept(self) -> bool:
         return self.measured is not None
+
+    @property
+    def interpolated(self) -> list[str]:
+        """Those of the measure's and the reference's channels that were estimated."""
+        if self.repair is None or self.measured is None or self.reference is None:
+            return []
+        is_used = ((self.measured != 0) | (self.reference != 0))[self.repair.rows]
+        return list(compress(self.repair.labels, is_used))
 
     @property
     def waveform_uv(self) -> Floats | None:
@@ -60,11 +72,12 @@ class Verdict:
         if epoch is None or measured is None or reference is None:
             return None
         rows, reference_rows = measured.nonzero()[0], reference.nonzero()[0]
-        reference_uv = reference[reference_rows] @ epoch.eeg_uv[reference_rows]
-        if epoch.eeg_uv.dtype.kind == "c":
-            power_uv2: Floats = measured[rows] @ np.abs(epoch.eeg_uv[rows] - reference_uv) ** 2
+        eeg_uv = self.repair.applied(epoch.eeg_uv) if self.repair else epoch.eeg_uv
+        reference_uv = reference[reference_rows] @ eeg_uv[reference_rows]
+        if eeg_uv.dtype.kind == "c":
+            power_uv2: Floats = measured[rows] @ np.abs(eeg_uv[rows] - reference_uv) ** 2
             return power_uv2
-        wave_uv: Floats = measured[rows] @ epoch.eeg_uv[rows] - reference_uv
+        wave_uv: Floats = measured[rows] @ eeg_uv[rows] - reference_uv
         return wave_uv
 
 
@@ -106,9 +119,8 @@ def judge(
         return Verdict(trial, trial.reason)
     if reason := behaviour_fault(trial, part.artifacts):
         return Verdict(trial, reason)
-    faults = dict.fromkeys(mostly_bad, MOSTLY_BAD) | epoch.bad
-    names = measure.channels
-    groups = [(names[0::2], sides[0]), (names[1::2], sides[1])] if sides else [(names, 1)]
+    faults, repair = faults_of(epoch, part, mostly_bad)
+    names, groups = measure.channels, measure.sides(sides)
     chosen = [_good_rows(epoch, group, faults, measure.max_bad_share) for group, _ in groups]
     if reason := "; ".join(why for _, why in chosen if why):
         return Verdict(trial, reason)
@@ -135,7 +147,19 @@ def judge(
             for label in passed
             if label not in epoch.apart and (is_average or used[sums[labels.index(label)]])
         )
-    return Verdict(trial, "", measured, reference, summed_but_bad)
+    named = part.reference if part.reference and part.reference.fallback else None
+    fell_back = named is not None and reference_rows != epoch.channels.rows(named.channels)
+    return Verdict(trial, "", measured, reference, summed_but_bad, fell_back, repair)
+
+
+def faults_of(
+    epoch: CleanEpoch, part: Part, mostly_bad: Collection[str]
+) -> tuple[dict[str, str], Repair | None]:
+    """Why each channel that stays bad is bad, and the interpolation of the others."""
+    faults = dict.fromkeys(mostly_bad, MOSTLY_BAD) | epoch.bad
+    if part.artifacts.interpolate and (repair := repair_of(epoch.channels, frozenset(faults))):
+        return {label: why for label, why in faults.items() if label not in repair.labels}, repair
+    return faults, None
 
 
 def behaviour_fault(trial: Trial, artifacts: Artifacts) -> str:

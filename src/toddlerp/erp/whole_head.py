@@ -27,7 +27,7 @@ def head_weights(channels: ChannelRows, bad: frozenset[str]) -> Floats:
     placed = np.array([r for r in channels.scalp if channels.labels[r] in channels.places_m], int)
     lost = weights[placed] == 0
     if lost.any() and (~lost).sum() >= _LEAST_PLACED:
-        precision = _precision(channels, tuple(placed))
+        precision = spline_precision(channels, tuple(placed), _SMOOTHING)
         shares = np.linalg.solve(precision[np.ix_(lost, lost)], np.ones(lost.sum()))
         weights[placed[~lost]] -= shares @ precision[np.ix_(lost, ~lost)]
     return weights / (weights.sum() or 1)
@@ -41,13 +41,18 @@ def ready_made(channels: ChannelRows, bad: frozenset[str], apart: Sequence[str])
     return np.array([head_weights(channels, bad.union(more)) for more in [(), *zip(apart)]])
 
 
-@lru_cache(maxsize=16)
-def _precision(channels: ChannelRows, rows: tuple[int, ...]) -> Floats:
-    """The matrix whose quadratic form is the roughness of the spline through a map."""
+def directions(channels: ChannelRows, rows: tuple[int, ...]) -> Floats:
+    """(rows, 3): unit vectors from the centre of the head."""
     places = np.array([channels.places_m[channels.labels[row]] for row in rows]) - _CENTRE_M
-    places /= np.linalg.norm(places, axis=1, keepdims=True)
+    return np.asarray(places / np.linalg.norm(places, axis=1, keepdims=True))
+
+
+@lru_cache(maxsize=16)
+def spline_precision(channels: ChannelRows, rows: tuple[int, ...], smoothing: float) -> Floats:
+    """The matrix whose quadratic form is the roughness of the spline through a map."""
+    places = directions(channels, rows)
     n = np.arange(1.0, _N_TERMS + 1)
     terms = (2 * n + 1) / ((n * (n + 1)) ** _STIFFNESS * 4 * np.pi)
-    inverse = np.linalg.inv(legval(places @ places.T, [0, *terms]) + _SMOOTHING * np.eye(len(rows)))
+    inverse = np.linalg.inv(legval(places @ places.T, [0, *terms]) + smoothing * np.eye(len(rows)))
     level = inverse.sum(axis=0)  # a constant map is not rough at all
     return np.asarray(inverse - np.outer(level, level) / level.sum())

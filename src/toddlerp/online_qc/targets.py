@@ -13,7 +13,7 @@ from toddlerp.erp.visit_scores import VisitScores
 
 _MOST_FORECAST = 100_000
 # A latency's bound takes a bootstrap, and is asked for more often than its trials change.
-_BOUNDS: WeakKeyDictionary[ConditionScores, dict[tuple[str, float], Bound]] = WeakKeyDictionary()
+_BOUNDS: WeakKeyDictionary[Estimate, dict[float, Bound]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -72,10 +72,11 @@ def _status(target: Target, result: ConditionScores, rule: StoppingRule) -> Targ
 
 
 def _bound(estimate: Estimate, result: ConditionScores, confidence: float) -> Bound:
-    known = _BOUNDS.setdefault(result, {})
-    if (key := (estimate.score, confidence)) not in known:
-        known[key] = sme_bound(estimate, result.terms, result.scoring, confidence)
-    return known[key]
+    known = _BOUNDS.setdefault(estimate, {})
+    if confidence not in known:
+        terms = result.terms_of(estimate.score)
+        known[confidence] = sme_bound(estimate, terms, result.scoring, confidence)
+    return known[confidence]
 
 
 def _trials_for(wanted_sme: float, bound: Bound, n_kept: int, rule: StoppingRule) -> int | None:

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 from toddlerp.erp.epoch_grid import EpochGrid
 from toddlerp.erp.settings.marker_codes import Codes, marker_code
 from toddlerp.erp.settings.sections import (
+    ADJUSTED,
     ALL,
     Artifacts,
     Bootstrap,
@@ -66,7 +67,12 @@ class Part(Section):
     @property
     def uses_whole_scalp(self) -> bool:
         is_average = self.reference is not None and self.reference.is_average
-        return is_average or any(measure.channels == ALL for measure in self.measures)
+        is_all = any(measure.channels == ALL for measure in self.measures)
+        return is_average or is_all or self.artifacts.interpolate
+
+    @property
+    def adjusted_measures(self) -> list[Measure]:
+        return [measure for measure in self.measures if ADJUSTED in measure.scores]
 
     @property
     def codes(self) -> frozenset[str]:

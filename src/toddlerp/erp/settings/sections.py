@@ -9,6 +9,7 @@ from toddlerp.settings_model import Count, Distinct, Name, Names, Number, Positi
 
 ScoreName = Literal[
     "mean_amplitude",
+    "adjusted_mean_amplitude",
     "peak_amplitude",
     "peak_latency",
     "area_latency",
@@ -17,6 +18,7 @@ ScoreName = Literal[
     "dtw_direction",
     "band_power",
 ]
+ADJUSTED: ScoreName = "adjusted_mean_amplitude"
 AVERAGE, ALL = ("average",), ("all",)
 
 
@@ -72,6 +74,7 @@ class Artifacts(Section):
     min_looking: Share = 0
     offset_codes: Codes | None = None
     offset_ms: Span = (460, 540)
+    interpolate: StrictBool = False
 
 
 class Reference(Section):
@@ -185,6 +188,16 @@ class Measure(Section):
         """Those that one visit's data allow. DTW needs a study's grand average."""
         return tuple(score for score in self.scores if score != "dtw_direction")
 
+    @property
+    def wave_scores(self) -> tuple[ScoreName, ...]:
+        """Those that are read off an average's waveform, and so are bootstrapped."""
+        return tuple(score for score in self.scores if score not in (self.trial_score, ADJUSTED))
+
+    def sides(self, weights: tuple[int, int] | None) -> list[tuple[tuple[str, ...], int]]:
+        """The sets of channels whose means are added, with their weights. See `Term.sides`."""
+        names = self.channels
+        return [(names[0::2], weights[0]), (names[1::2], weights[1])] if weights else [(names, 1)]
+
     @model_validator(mode="before")
     @classmethod
     def _band_means_power(cls, table: Any) -> Any:
@@ -201,7 +214,7 @@ class Measure(Section):
             raise ValueError("band_power needs band_hz in place of window_ms")
         if not self.visit_scores:
             raise ValueError('list a score beside "dtw_direction", such as "mean_amplitude"')
-        if self.polarity is None and self.visit_scores != (self.trial_score,):
+        if self.polarity is None and set(self.wave_scores) - {"dtw_direction"}:
             raise ValueError('peaks and latencies need polarity = "positive" or "negative"')
         return self
 

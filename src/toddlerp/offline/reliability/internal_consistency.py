@@ -137,7 +137,8 @@ def _groups_to_compare(
 
 def _smes_to_compare(study: Study, tables: Tables, sample: Sample) -> dict[Name, dict[str, float]]:
     """One condition a measure: its last difference wave as in Zhang and Luck, or else its first."""
-    chosen = [next((s for s in reversed(own) if s.parents), own[0]) for own in study.by_measure()]
+    plain = [[s for s in own if not s.repeats_trials] for own in study.by_measure()]
+    chosen = [next((s for s in reversed(own) if s.parents), own[0]) for own in plain]
     smes: dict[Name, dict[str, float]] = {
         (s.measure, s.condition, score): {} for s in chosen for score in s.units
     }

@@ -9,6 +9,16 @@ from toddlerp.offline.reports.wording import counted, joined, score_name, span
 from toddlerp.offline.results.visit_results import VisitResults
 
 _DEFINITIONS = {
+    "adjusted_mean_amplitude": "The adjusted mean amplitude was a trial's mean amplitude less the "
+    "part that the EEG up to its onset predicted, as a randomised trial adjusts for covariates. "
+    "The predictors were 16 local means of the measure's last 3 s and its level against the last "
+    "16 s, with the like for the last 1.3 s of up to six other channels. Their weights came from "
+    "a ridge regression in each visit, on pseudo-trials cut every 125 ms that passed the "
+    "threshold, leaving out the 8 s block in which the trial began. Predictions were centred on "
+    "the task's kept trials, so the mean of all those was unchanged, and the SME included the "
+    "errors of the weights and of that centre. The score is unbiased if a trial's condition is "
+    "independent of what came before it. It was withheld where the markers showed blocks, an "
+    "oddball or a cue, or the conditions' predictions differed.",
     "peak_amplitude": "Peaks were the largest local peak in the window.",
     "peak_latency": "Peak latency was read after 10-fold spline upsampling.",
     "area_latency": "The 50% area latency halved the area on the component's side of zero.",
@@ -110,6 +120,12 @@ def _rejection(part: Part) -> Iterator[str]:
         f"A channel was bad in a trial if it was flat or passed ±{artifacts.max_abs_uv:g} µV, and "
         "in all of a visit's trials if it was bad in 80% of them."
     )
+    if artifacts.interpolate:
+        yield (
+            "In montages of 16 channels or more, a bad channel with three good neighbours was "
+            "interpolated by spherical splines (Perrin et al., 1989), trial by trial, unless over "
+            "a quarter were bad."
+        )
     shares = sorted({measure.max_bad_share for measure in part.measures})
     allowed = "any" if shares == [0] else f"over {joined(map('{:.0%}'.format, shares), 'or')}"
     yield f"A trial was rejected for a measure if {allowed} of its channels were bad."

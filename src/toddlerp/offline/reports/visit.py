@@ -39,6 +39,9 @@ def visit_report(visit: Visit, results: VisitResults, scores: VisitScores) -> Pa
         groups.setdefault(key, []).append(result)
     for group in groups.values():
         _add_measures(page, group, results)
+    if results.interpolated:
+        page.heading("Interpolated channels", "estimated from the others, trial by trial")
+        page.table(["Channel", "Kept trials"], results.interpolated.items())
     add_timing(page, results)
     page.methods(analysis_methods([results]))
     conditions = results.analysis.all_conditions.items()

@@ -24,7 +24,8 @@ from toddlerp.offline.results.output_folder import FORMAT_VERSION, require_known
 @dataclass
 class VisitResults:
     """The small part of the file. Its arrays are named "<index>/average", "<index>/<term>/values",
-    "…/codes" and "…/waves", where the index is a measure and condition's place in `scorings`."""
+    "…/adjusted", "…/codes" and "…/waves". The index is a measure and condition's, in `scorings`.
+    """
 
     subject: str
     session: str
@@ -48,6 +49,7 @@ class VisitResults:
     timing: dict[str, dict[str, Any]] = field(default_factory=dict)  # `Timing`, by run
     intervals: list[dict[str, Any]] = field(default_factory=list)  # `Interval`, with its run
     facts: dict[str, Any] = field(default_factory=dict)  # see `visit_facts`
+    interpolated: dict[str, int] = field(default_factory=dict)  # trials, by channel
 
     @cached_property
     def analysis(self) -> Analysis:

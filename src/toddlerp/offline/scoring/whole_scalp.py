@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from toddlerp.erp.arrays import Flags, Floats
 from toddlerp.erp.log_power import log_bias_db
 from toddlerp.erp.settings.analysis import Part
-from toddlerp.erp.trial import MOSTLY_BAD, Trial, behaviour_fault, reference_of, reference_weights
+from toddlerp.erp.trial import Trial, behaviour_fault, faults_of, reference_of, reference_weights
 from toddlerp.erp.visit_scores import VisitScores
 
 
@@ -33,7 +33,7 @@ class WholeScalp:
 
     def __init__(self, name: str, part: Part, scores: VisitScores, labels: list[str]) -> None:
         self.part, self.labels = part, labels
-        self.mostly_bad = dict.fromkeys(scores.mostly_bad_by_part[name], MOSTLY_BAD)
+        self.mostly_bad = scores.mostly_bad_by_part[name]
         self._trials = [trial for trial in scores.trials if trial.part == name]
         self._terms = [
             t for result in scores.conditions if result.part == name for t in result.terms
@@ -64,10 +64,11 @@ class WholeScalp:
         """A kept trial, re-referenced, and which of its channels are good."""
         epoch = trial.epoch
         assert epoch is not None
-        faults = self.mostly_bad | epoch.bad
+        faults, repair = faults_of(epoch, self.part, self.mostly_bad)
+        eeg_uv = repair.applied(epoch.eeg_uv) if repair else epoch.eeg_uv
         rows, _ = reference_of(epoch, self.part, faults)
         weights = reference_weights(epoch, self.part, rows, faults)[rows].astype(np.float32)
-        values = epoch.eeg_uv - weights @ epoch.eeg_uv[rows]
+        values = eeg_uv - weights @ eeg_uv[rows]
         if [*epoch.channels.labels] != self.labels:
             values = values[[epoch.channels.labels.index(label) for label in self.labels]]
         return values, np.array([label not in faults for label in self.labels])
@@ -82,5 +83,7 @@ class WholeScalp:
             for trial in presented
             if trial.epoch
             and not behaviour_fault(trial, self.part.artifacts)
-            and not reference_of(trial.epoch, self.part, self.mostly_bad | trial.epoch.bad)[1]
+            and not reference_of(
+                trial.epoch, self.part, faults_of(trial.epoch, self.part, self.mostly_bad)[0]
+            )[1]
         ]

@@ -58,7 +58,7 @@ def _wave_uv(
 
 
 def _scores(wave_uv: Floats, times_ms: Floats, measure: Measure) -> dict[str, float]:
-    scores = {"mean_amplitude": float(wave_uv.mean())}
+    scores = dict.fromkeys(("mean_amplitude", "adjusted_mean_amplitude"), float(wave_uv.mean()))
     peak = int(np.argmin(wave_uv) if measure.polarity == "negative" else np.argmax(wave_uv))
     if 0 < peak < len(wave_uv) - 1:
         scores |= {

@@ -30,11 +30,11 @@ def admitted(
             least = max(rule.least_trials // term.n_kinds, 1)
             if term.kinds is not None and np.bincount(term.kinds, None, term.n_kinds).min() < least:
                 reason = f"it has under {least} trials of one part of '{term.term.condition}'"
-        if reason:
+        if not reason:
+            kept.append(cell)
+        elif not series.repeats_trials:
             row = *cell.visit, series.measure, series.condition, cell.n_kept, reason
             tables["left_out"].append(dict(zip(LEFT_OUT.split(), row, strict=True)))
-        else:
-            kept.append(cell)
     return kept
 
 

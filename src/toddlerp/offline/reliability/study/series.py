@@ -12,6 +12,7 @@ from toddlerp.erp.arrays import Floats, Indices
 from toddlerp.erp.inclusion import Tally
 from toddlerp.erp.scores import Scoring
 from toddlerp.erp.settings.analysis import Term
+from toddlerp.erp.settings.sections import ADJUSTED
 from toddlerp.erp.sme import Estimate
 from toddlerp.files.ordering import natural_order
 from toddlerp.recordings.participants import Participants, VisitKey
@@ -82,6 +83,11 @@ class Series:
     part: str = ""
     parents: tuple[str, ...] = ()  # of a difference wave
     codes: frozenset[str] = frozenset()
+
+    @property
+    def repeats_trials(self) -> bool:
+        """Whether these are another series' trials, adjusted."""
+        return self.trial_score == ADJUSTED and bool(self.codes)
 
     @classmethod
     def of_values(

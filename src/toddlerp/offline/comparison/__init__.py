@@ -1,0 +1,1 @@
+"""`compare`: other settings, judged by how well they recover a known response."""
