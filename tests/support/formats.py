@@ -183,7 +183,12 @@ def write_epochs_set(path, data, flags=(), **fields):
         {"eventtype": code, "eventlatency": 0.0, "eventflag": float(dict(flags).get(index, 0))}
         for index, (_, code) in enumerate(data.markers)
     ]
-    shape = {"trials": len(cut), "pnts": length, "xmin": -0.2, "xmax": 0.7}
+    shape = {
+        "trials": len(cut),
+        "pnts": length,
+        "xmin": -0.2,
+        "xmax": (length - 1 - before) / data.rate_hz,
+    }
     content = {"data": np.stack(cut, axis=2), "epoch": structs(epochs)}
     return write_set(path, data, **shape, **content, **fields)
 

@@ -3,6 +3,7 @@
 `python -m tests.support.fuzzing FOLDER N [SEED]` tries N files of each kind. It needs POSIX.
 """
 
+import faulthandler
 import random
 import re
 import resource
@@ -43,11 +44,16 @@ def targets(folder):
         "a.cnt": lambda path, data: formats.write_cnt(path, data, 4, counted=False),
         "a.raw": formats.write_egi_raw,
         "a.vhdr": formats.write_vhdr,
+        "a.set": formats.write_set,
+        "epochs.set": formats.write_epochs_set,
+        "a_raw.fif": formats.write_fif,
     }.items():
         path = writer(folder / name.replace(".", "-") / name, data)
         yield path, path
         if name == "a.easy":
             yield path.with_suffix(".info"), path
+        if name == "a.vhdr":
+            yield path.with_suffix(".vmrk"), path
     eeg = formats.write_bids(folder / "bids", data) / "sub-1/eeg"
     channels = write(eeg / "sub-1_task-a_channels.tsv", "name\ttype\tstatus\nCz\tEEG\tbad\n")
     for table in (eeg / "sub-1_task-a_events.tsv", channels):
@@ -95,11 +101,13 @@ def fuzz(folder, n_each, seed):
                 formats.scored(path, analysis)
                 outcomes["read"] += 1
             except UserError as error:
-                is_memory = isinstance(error.__cause__, MemoryError)
+                is_memory = "MemoryError" in "".join(traceback.format_exception(error))
                 outcomes["failed" if is_memory else "refused"] += 1
+                if is_memory:
+                    print(target.name, number, error, flush=True)
             except (Exception, TooSlow):
                 outcomes["failed"] += 1
-                print(target.name, number, traceback.format_exc(limit=-3))
+                print(target.name, number, traceback.format_exc(limit=-3), flush=True)
             signal.setitimer(signal.ITIMER_VIRTUAL, 0)
             longest_s = max(longest_s, time.process_time() - began_s)
         target.write_bytes(sound)
@@ -109,6 +117,7 @@ def fuzz(folder, n_each, seed):
 
 if __name__ == "__main__":
     resource.setrlimit(resource.RLIMIT_DATA, (MOST_BYTES, MOST_BYTES))
+    faulthandler.enable()
     warnings.simplefilter("ignore")
     counts = fuzz(Path(sys.argv[1]), int(sys.argv[2]), "".join(sys.argv[3:]))
     sys.exit(bool(counts["failed"]) or not (counts["read"] and counts["refused"]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from toddlerp.errors import listing
 from toddlerp.hardware_configs.rig import Rig
-from toddlerp.hardware_configs.sites import egi_reference, modern_name
+from toddlerp.hardware_configs.sites import egi_reference, modern_name, net_of
 from toddlerp.hardware_configs.units import microvolts_per
 from toddlerp.recordings.file_units import LEAST_CHANGE_UV, large_change, likeliest_unit
 from toddlerp.recordings.recording import EegLayout, EegSamples, Recording
@@ -59,7 +59,7 @@ def filter_delay_doubt(channels: tuple[str, ...], rig: Rig, is_removed: bool = F
             "Net Station has taken the amplifier's delay out of this file, and the rig takes it "
             'out again. Analyse it with egi.filter_delay = "removed".'
         )
-    is_egi = rig.eeg.device == "egi" or egi_reference(channels)
+    is_egi = rig.eeg.device == "egi" or egi_reference(channels) or net_of(channels)
     if not is_egi or is_removed or rig.egi.filter_delay or rig.eeg.delay_ms:
         return None
     return (

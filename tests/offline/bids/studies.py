@@ -56,14 +56,14 @@ def add_run(study, subject, session, rig, protocol, analysis, faults=(), seed=1,
     return path
 
 
-def validator_errors(root):
+def validator_errors(root, *options):
     """By the official validator, which is run without leave to use the network."""
     from deno import find_deno_bin
 
     script = files("bids_validator_deno") / "bids-validator.js"
     allowed = ["--allow-read", "--allow-env", "--allow-sys", "--deny-net", "--no-prompt"]
     done = subprocess.run(
-        [find_deno_bin(), "run", *allowed, str(script), str(root), "--json", "--max-rows", "-1"],
+        [find_deno_bin(), "run", *allowed, script, root, "--json", "--max-rows", "-1", *options],
         env=os.environ | {"DENO_NO_UPDATE_CHECK": "1"},
         capture_output=True,
         encoding="utf-8",
@@ -71,8 +71,9 @@ def validator_errors(root):
     )
     assert done.stdout, done.stderr
     report = json.loads(done.stdout)
-    assert report["summary"]["totalFiles"] > 10
-    return [issue for issue in report["issues"]["issues"] if issue["severity"] == "error"]
+    assert report["summary"]["totalFiles"] > (10 if "derivatives" not in root.parts else 0)
+    reports = [report, *report.get("derivativesSummary", {}).values()]
+    return [i for each in reports for i in each["issues"]["issues"] if i["severity"] == "error"]
 
 
 def tsv(path, **options):

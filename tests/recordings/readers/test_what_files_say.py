@@ -5,7 +5,6 @@ import re
 from dataclasses import replace
 
 import edfio
-import mne
 import numpy as np
 import pytest
 
@@ -191,8 +190,10 @@ def test_the_real_mff_names_its_net_and_its_corrected_delay(shared_data):
     recording = read_recording(path, Rig())
     layout = recording.eeg.layout
     assert layout.channels[layout.column("O2")] == "E150" and not recording.notes
-    raw = mne.io.read_raw_egi(path, verbose="error")
-    assert len(recording.eeg.times_s) == raw.get_data("eeg").any(axis=0).sum()
+    parts_s = [1.304, 8.660 - 1.772, 18.096 - 12.296]  # by its epochs.xml
+    assert len(recording.eeg.times_s) == round(250 * sum(parts_s))
+    rig = {"eeg": {"device": "egi", "rate_hz": 250}, "egi": {"filter_delay": "in_stream"}}
+    assert "takes it out again" in read_recording(path, Rig.model_validate(rig)).notes[0]
 
 
 def test_a_datasets_sidecars_apply(tmp_path):

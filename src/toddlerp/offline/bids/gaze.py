@@ -19,14 +19,14 @@ _MOST_FILLED = 5_000_000
 
 
 def write_gaze(
-    stem: Path, onsets_s: Floats, eyes_xy: Floats, recording: Recording, screen_is_measured: bool
+    stem: Path, onsets_s: Floats, gaze: GazeSamples, recording: Recording, screen_is_measured: bool
 ) -> None:
     """A sample that the tracker omitted gets an empty row, so that rows keep to the rate."""
     order = np.argsort(onsets_s, kind="stable")
     rows = _rows(onsets_s[order])
     times_s = np.interp(np.arange(rows[-1] + 1), rows, onsets_s[order]).round(DECIMALS)
     filled_xy = np.full((len(times_s), 2, 2), np.nan, dtype=np.float32)
-    filled_xy[rows] = np.where(np.isfinite(eyes_xy), eyes_xy, np.nan)[order]
+    filled_xy[rows] = np.where(np.isfinite(gaze.eyes_xy), gaze.eyes_xy, np.nan)[order]
     for index, eye in enumerate(_EYES):
         samples = pd.DataFrame(filled_xy[:, index], columns=_XY)
         samples.insert(0, "timestamp", times_s)
@@ -44,6 +44,16 @@ def write_gaze(
             _XY[0]: {"Description": "0 at the screen's left edge, 1 at its right", "Units": _SHARE},
             _XY[1]: {"Description": "0 at the screen's top edge, 1 at its bottom", "Units": _SHARE},
         }
+        if gaze.pupils is not None and np.isfinite(gaze.pupils).any():
+            sizes = np.full(len(times_s), np.nan, dtype=np.float32)
+            sizes[rows] = np.where(np.isfinite(gaze.pupils), gaze.pupils, np.nan)[order, index]
+            samples["pupil_size"] = sizes
+            what = (
+                "The pupil's diameter"
+                if gaze.pupil_unit == "mm"
+                else "The pupil's diameter or area"
+            )
+            described["pupil_size"] = {"Description": what, "Units": gaze.pupil_unit or _SHARE}
         if not screen_is_measured:  # "gaze-on-screen" promises the screen's size
             described["SampleCoordinateSystem"] = "custom"
             described["SampleCoordinateSystemDescription"] = "Shares of a screen of unknown size"

@@ -10,6 +10,7 @@ from toddlerp.files.settings import explain
 from toddlerp.files.sidecars import entities, is_bids_eeg, read_json
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.recordings.recording import StampAudit
+from toddlerp.recordings.timing.intervals import Interval
 from toddlerp.recordings.visit_folder import RunRecord, stored_record
 
 KEY = "Toddlerp"
@@ -28,6 +29,11 @@ class Provenance(BaseModel):
     markers_on_samples: bool
     not_eeg: tuple[int, ...] = ()
     audit: StampAudit | None = None  # its times count from the first timestamp
+    net: int | None = None
+    delay_removed: bool = False
+    # The verdict draws on these, and the dataset's other files do not hold them.
+    intervals: tuple[Interval, ...] = ()
+    doubts: tuple[str, ...] = ()
 
 
 def read_provenance(eeg_file: Path) -> Provenance | None:

@@ -1,6 +1,8 @@
 """Undoing our own export, so that any analysis finds in it what it finds in the recording."""
 
+import json
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,14 +12,17 @@ from toddlerp.erp.arrays import Flags, Floats
 from toddlerp.erp.settings.analysis import Analysis, marker_code
 from toddlerp.errors import UserError
 from toddlerp.files.delimited import BLANKS, Table, read_table
+from toddlerp.files.side_tables import side_tables
 from toddlerp.files.text import blaming
 from toddlerp.hardware_configs.rig import Rig
+from toddlerp.offline.bids.bad_spans import restored_spans
 from toddlerp.offline.bids.clock import CLOCK_COLUMNS, CLOCK_SUFFIX, Clock
-from toddlerp.offline.bids.events import GAP
 from toddlerp.offline.bids.gaze import read_gaze
 from toddlerp.offline.bids.provenance import Provenance
 from toddlerp.offline.bids.text_files import as_number, read_physio
-from toddlerp.recordings.readers.bids_sidecars import MARKED_BAD, bids_channels
+from toddlerp.recordings.markers.matching import CodeMatcher, as_fields
+from toddlerp.recordings.readers.bids_sidecars import MARKED_BAD, bids_channels, table_events
+from toddlerp.recordings.readers.contents import marks_notes
 from toddlerp.recordings.recording import (
     BadSpan,
     EegLayout,
@@ -40,34 +45,58 @@ def restore_recording(path: Path, ours: Provenance, rig: Rig, analysis: Analysis
     with blaming(events_file := path.with_name(f"{stem}_events.tsv")):
         table = read_table(events_file, ["onset"], typed_by_hand=True)
         onsets_s = table.numbers(table.key_column, allow_blanks=False)
-        values, kinds = (table.texts(table.require(name)) for name in ("value", "trial_type"))
+        values, kinds = (table.labels(table.require(name)) for name in ("value", "trial_type"))
+        # A condition's name may begin with "bad", and is then the trial_type of a marker.
+        marks = [
+            event
+            for event, value in zip(table_events(table), values, strict=True)
+            if value.casefold() in BLANKS or event.label.startswith("BAD")
+        ]
     streams, times_s = table.texts(table.find("marker_stream")), clock.time_s(onsets_s)
     rate_hz, n_fillers = eeg.layout.rate_hz, np.cumsum(~recorded)
-    markers, codes = {}, analysis.codes
+    fields, wholes = (table.texts(table.find(name)) for name in ("marker_fields", "line_value"))
+    markers, matcher, codes = {}, CodeMatcher(analysis), analysis.codes
     for row, value in enumerate(map(marker_code, values)):
-        if value.casefold() in BLANKS:
+        if value.casefold() in BLANKS or kinds[row].startswith("BAD"):
             continue
-        code = kinds[row] if value not in codes and kinds[row] in codes else value
-        marker = Marker(float(times_s[row]) - rig.delay_ms_of(code) / 1000, code)
+        aliases = (marker_code(wholes[row]),) * (wholes[row].casefold() not in BLANKS)
+        marker = Marker(0, value, aliases=aliases, fields=_fields(fields[row]))
+        if (code := matcher.matched([marker])[0].code) not in codes and kinds[row] in codes:
+            marker = Marker(0, code := kinds[row])
+        marker = replace(marker, time_s=float(times_s[row]) - rig.delay_ms_of(code) / 1000)
         if ours.markers_on_samples:
             place = float(onsets_s[row] - rig.delay_ms_of(code) / 1000) * rate_hz
             sample = place - int(n_fillers[np.clip(round(place), 0, len(recorded) - 1)])
             nearest = int(np.clip(round(sample), 0, len(eeg.times_s) - 1))
             time_s = float(eeg.times_s[nearest]) + (sample - nearest) / rate_hz
-            marker = Marker(time_s, code, sample)
+            marker = replace(marker, time_s=time_s, sample=sample)
         markers[row] = replace(marker, stream=streams[row] if streams[row].isdecimal() else "1")
     if gaze := read_gaze(path, is_ours=True):
         gaze = GazeSamples(clock.time_s(gaze.times_s) - rig.amplifier_delay_ms / 1000, gaze.eyes_xy)
-    n_bad = sum(kind != GAP and kind.casefold().startswith("bad_") for kind in kinds)
-    notes = [f"Its events mark {n_bad} spans as bad. Those marks were not applied."] * bool(n_bad)
+    channels = bids_channels(path)
+    label_of = dict(zip((c.label for c in channels), eeg.layout.channels, strict=False))
+    bad = [BadSpan(-np.inf, np.inf, MARKED_BAD, c.label) for c in channels if c.is_bad]
+    bad += restored_spans(marks, clock, bool(side_tables(path.parent, "exclusions")))
     bad = [
-        BadSpan(-np.inf, np.inf, MARKED_BAD, channel.label)
-        for channel in bids_channels(path)
-        if channel.is_bad
+        replace(span, channel=label_of.get(span.channel, span.channel))
+        if rig.eeg.channels
+        else span
+        for span in bad
     ]
+    others = [i for i, c in enumerate(channels) if not c.is_eeg and c.label in eeg.layout.channels]
+    if retyped := {eeg.layout.channels.index(channels[i].label) for i in others}:
+        not_eeg = tuple(sorted(retyped.union(eeg.layout.not_eeg)))
+        eeg = replace(eeg, layout=replace(eeg.layout, not_eeg=not_eeg))
     # Unequal delays can change the events' order, and trials are numbered in the markers'.
     in_order = sorted(markers.values(), key=lambda marker: (marker.sample or 0, marker.time_s))
-    return Recording(eeg, in_order, gaze, notes, _log(table, markers), bad_spans=bad)
+    return Recording(eeg, in_order, gaze, marks_notes(bad), _log(table, markers), bad_spans=bad)
+
+
+def _fields(cell: str) -> tuple[tuple[str, str], ...]:
+    with suppress(ValueError):
+        if isinstance(fields := json.loads(cell), dict):
+            return as_fields(fields)
+    return ()
 
 
 def _eeg(path: Path, clock_file: Path, ours: Provenance, rig: Rig) -> tuple[EegSamples, Flags]:
@@ -94,6 +123,7 @@ def _eeg(path: Path, clock_file: Path, ours: Provenance, rig: Rig) -> tuple[EegS
         values_uv[n_read : n_read + len(block)] = block * scales
         n_read += len(block)
     layout = EegLayout(channel_labels(raw.ch_names, rig), ours.rate_hz, ours.unusable, ours.not_eeg)
+    layout = replace(layout, net=rig.eeg.net or ours.net, delay_removed=ours.delay_removed)
     times_s, own_s = np.ascontiguousarray(stamps_s[recorded].T)
     return EegSamples(layout, values_uv, own_s, times_s, tuple(ours.joins), ours.audit), recorded
 

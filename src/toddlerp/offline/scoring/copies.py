@@ -1,7 +1,7 @@
 """Counting a recording once, though a folder holds it in parts or in two formats."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from toddlerp.erp.trial import Trial
 from toddlerp.files.sidecars import entities
+from toddlerp.offline.scoring.visits import LeftOut, Visit
 from toddlerp.recordings.recording import Recording
 from toddlerp.recordings.same_eeg import Overlap, Trace, overlap
 from toddlerp.recordings.timing.onsets import OUTSIDE
@@ -108,6 +109,14 @@ def find_repeats(files: Sequence[RunFile]) -> list[Repeat]:
         repeats += whole[:1] or found
         originals += [] if whole else [file]
     return repeats
+
+
+def with_left_out(visit: Visit, repeats: Sequence[Repeat], without_eeg: Sequence[Path]) -> Visit:
+    left_out = {path.name: LeftOut() for path in without_eeg}
+    for repeat in repeats:
+        if repeat.is_whole:
+            left_out[repeat.file.path.name] = LeftOut(repeat.original.path, repeat.is_aligned)
+    return replace(visit, left_out=left_out)
 
 
 def once_each(trials: Sequence[Trial], repeats: Sequence[Repeat]) -> list[Trial]:

@@ -10,12 +10,14 @@ from toddlerp.erp.epoch_grid import EpochGrid
 from toddlerp.erp.trial import Trial
 from toddlerp.errors import UserError, did_you_mean, listing
 from toddlerp.files.delimited import Table, folded, loose, read_table
+from toddlerp.files.side_tables import passed_over, side_tables
 from toddlerp.files.text import blaming
 from toddlerp.offline.scoring.visits import EXCLUSIONS, Visit, visits_in
 from toddlerp.recordings.participants import loose_label
 from toddlerp.recordings.recording import EegLayout
 
 _COLUMNS = ("run", "trial", "start_s", "end_s", "channel", "reason")
+_STEM = Path(EXCLUSIONS).stem
 _WHOSE = ("subject", "session")
 
 
@@ -27,6 +29,7 @@ class Exclusion:
     span_s: tuple[float, float] | None
     channel: str
     reason: str
+    table: Path  # that it is a line of
 
     def is_of(self, run_file: Path) -> bool:
         """By name: a visit's runs share a folder, which the user may have spelt in two ways."""
@@ -43,29 +46,53 @@ class Exclusion:
         return start_s <= self.span_s[1] and end_s >= self.span_s[0]
 
 
+def exclusion_files(folder: Path) -> list[Path]:
+    """exclusions.csv, and the same as a spreadsheet may have saved it. All of them apply."""
+    return side_tables(folder, _STEM)
+
+
 def exclusions_file(folder: Path) -> Path | None:
-    return next(
-        (path for path in sorted(folder.iterdir()) if path.name.lower() == EXCLUSIONS), None
-    )
+    return next(iter(exclusion_files(folder)), None)
+
+
+def visit_exclusions(visit: Visit) -> tuple[list[Exclusion], list[str]]:
+    """The lines of all the visit's tables, and notes on the lines and tables that do not apply."""
+    exclusions, notes = [], []
+    for path in exclusion_files(visit.folder):
+        with blaming(path):
+            own, own_notes = read_exclusions(path, visit)
+        exclusions += own
+        notes += own_notes
+    notes += [
+        f"{path.name} was not applied. If it should be, put its lines in {EXCLUSIONS}."
+        for path in passed_over(visit.folder, _STEM)
+    ]
+    folder = visit.folder.absolute()
+    while re.fullmatch("(sub|ses)-.+|eeg", folder.name):
+        folder = folder.parent
+        notes += [
+            f"{path} was not applied. Put each visit's lines in a table beside its recordings."
+            for path in side_tables(folder, _STEM, strict=False)
+        ]
+    return exclusions, notes
 
 
 def apply_exclusions(
     visit: Visit, trials: Sequence[Trial], grids: dict[str, EpochGrid]
 ) -> tuple[list[Trial], list[str]]:
     """The trials with the lab's exclusions made, and notes on them."""
-    trials, path = list(trials), exclusions_file(visit.folder)
-    if path is None:
-        return trials, []
-    with blaming(path):
-        exclusions, notes = read_exclusions(path, visit)
-        for exclusion in exclusions:
-            runs = [number for number, file in visit.runs.items() if exclusion.is_of(file)]
-            own = [i for i, trial in enumerate(trials) if trial.run in runs]
-            covered = [i for i in own if exclusion.covers(trials[i], grids[trials[i].part])]
-            if own and not covered:
-                notes.append(f"Line {exclusion.line} of {path.name} matches no trial.")
+    trials, (exclusions, notes) = list(trials), visit_exclusions(visit)
+    for exclusion in exclusions:
+        runs = [number for number, file in visit.runs.items() if exclusion.is_of(file)]
+        own = [i for i, trial in enumerate(trials) if trial.run in runs]
+        covered = [i for i in own if exclusion.covers(trials[i], grids[trials[i].part])]
+        if own and not covered:
+            notes.append(f"Line {exclusion.line} of {exclusion.table.name} matches no trial.")
+        try:
             for index in covered:
                 trials[index] = _excluded(trials[index], exclusion)
+        except UserError as error:
+            raise UserError(f"{exclusion.table}: Line {exclusion.line}: {error}") from error
     return trials, notes
 
 
@@ -75,8 +102,9 @@ def _excluded(trial: Trial, exclusion: Exclusion) -> Trial:
         return replace(trial, epoch=None, reason=reason)
     if trial.epoch is None:
         return trial
-    labels = trial.epoch.channels.labels
-    label = labels[EegLayout(labels, 0).column(exclusion.channel)]
+    labels, named = trial.epoch.channels.labels, trial.epoch.channels.named
+    row = named.get(exclusion.channel)
+    label = labels[EegLayout(labels, 0).column(exclusion.channel) if row is None else row]
     return replace(trial, epoch=replace(trial.epoch, bad=trial.epoch.bad | {label: reason}))
 
 
@@ -125,15 +153,25 @@ def read_exclusions(path: Path, visit: Visit) -> tuple[list[Exclusion], list[str
             ),
             "names no run, but the visit has several. Add it": is_timed
             and not runs[row]
-            and len(files) > 1,
+            and sum(file.name not in visit.left_out for file in files.values()) > 1,
             "ends before it starts. Correct it": span_s is not None and span_s[0] > span_s[1],
             "has a trial that is no whole number. Correct it": (number or 0) % 1 != 0,
         }
         if problem := next((text for text, found in problems.items() if found), None):
             raise UserError(f"Line {line} {problem}.")
         file = _file(runs[row], files, line) if runs[row] else None
+        if file and (left_out := visit.left_out.get(file.name)):
+            if not left_out.original:
+                raise UserError(f"Line {line} is for {file.name}, which holds no EEG. Correct it.")
+            if not (left_out.is_aligned or (channels[row] and not is_timed)):
+                raise UserError(
+                    f"Line {line} is for {file.name}, but that is a part of "
+                    f"{left_out.original.name}, which is used instead. Give the line that file's "
+                    "name, trials and times."
+                )
+            file = left_out.original
         trial = None if number is None else int(number)
-        exclusions.append(Exclusion(line, file, trial, span_s, channels[row], reasons[row]))
+        exclusions.append(Exclusion(line, file, trial, span_s, channels[row], reasons[row], path))
     return exclusions, notes
 
 

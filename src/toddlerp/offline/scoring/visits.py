@@ -4,11 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from toddlerp.errors import UserError, did_you_mean, listing
 from toddlerp.files.ordering import natural_order
+from toddlerp.files.side_tables import is_named_for
 from toddlerp.files.sidecars import DESCRIPTION, EXPORT_MARKER, dataset_root, entities, is_bids_eeg
 from toddlerp.files.text import reading
 from toddlerp.offline.results.output_folder import (
@@ -20,8 +22,8 @@ from toddlerp.offline.results.output_folder import (
     OutputFolder,
     visit_name,
 )
-from toddlerp.offline.scoring.cleaned_epochs import holds_epochs
-from toddlerp.recordings.readers import RECORDING_SUFFIXES
+from toddlerp.recordings.readers import RECORDING_SUFFIXES, may_hold_eeg
+from toddlerp.recordings.readers.epochs import holds_epochs
 from toddlerp.recordings.visit_folder import (
     LIVE_SCORES,
     SCORES,
@@ -37,8 +39,16 @@ EXCLUSIONS = "exclusions.csv"
 _OUR_TABLES = {SCORES, LIVE_SCORES, TRIALS, EXCLUSIONS, PARTICIPANTS, VISITS, ATTENTION, SPECTRA}
 _NO_RECORDING = re.compile(
     r"_(events|channels|electrodes|scans|sessions|beh)\.tsv$|[-_]ave\.fif|[-_]epo-\d+\.fif|^~\$"
+    r"|^participants\.csv$"
 )
 _BIDS_NAME = re.compile(r"sub-([^_.]+)(?:_ses-([^_.]+))?(?=[_.]|$)")
+
+
+class LeftOut(NamedTuple):
+    """A file that turned out to be no run: a copy of ``original``, or else without EEG."""
+
+    original: Path | None = None
+    is_aligned: bool = False  # times and trials count alike in both
 
 
 @dataclass(frozen=True)
@@ -47,6 +57,7 @@ class Visit:
     session: str
     runs: dict[int, Path]
     pools_tasks: bool = False  # the user chose its BIDS tasks, so their trials may be mixed
+    left_out: dict[str, LeftOut] = field(default_factory=dict)  # by name, once they have been read
     shares_folder: bool = False  # with another of the visits that were named
 
     @property
@@ -113,6 +124,7 @@ def recordings_in(folder: Path) -> list[Path]:
         if path.name.lower().endswith(RECORDING_SUFFIXES)
         and path.name.lower() not in _OUR_TABLES
         and not _NO_RECORDING.search(path.name)
+        and not is_named_for(path, Path(EXCLUSIONS).stem)
     ]
     if found and found[0].name.startswith("sub-") and dataset_root(found[0]):
         # Beside the EEG, a dataset holds tables, and perhaps MEG.
@@ -164,7 +176,7 @@ def _search(folder: Path, seen: set[Path]) -> Iterator[tuple[Path, Path]]:
         subfolders = [path for path in subfolders if path.name not in SUBFOLDERS]
     subjects = [path for path in subfolders if SUBJECT_FOLDER.fullmatch(path.name)]
     # At the top of a study, a table is the lab's own notes.
-    if recordings and not subjects:
+    if recordings and not subjects and not _are_notes(recordings, subfolders):
         # HAPPE and MADE put every child's epochs in one folder.
         is_shared = not SUBJECT_FOLDER.fullmatch(folder.name) and holds_epochs(recordings[0])
         yield from ((path if is_shared else folder, path) for path in recordings)
@@ -173,6 +185,17 @@ def _search(folder: Path, seen: set[Path]) -> Iterator[tuple[Path, Path]]:
     for subfolder in subjects if is_bids else subfolders:
         if not _holds_only_results(subfolder):
             yield from _search(subfolder, seen)
+
+
+def _are_notes(files: list[Path], subfolders: list[Path]) -> bool:
+    """Whether a folder's files only accompany the visits that are in its subfolders."""
+    below = (
+        path
+        for sub in subfolders
+        if not _holds_only_results(sub)
+        for path in _search(sub, {sub.parent.resolve()})
+    )
+    return bool(subfolders) and not any(map(may_hold_eeg, files)) and any(below)
 
 
 def _holds_only_results(folder: Path) -> bool:

@@ -40,6 +40,16 @@ def read_recording(path: Path, rig: Rig) -> Recording:
     return replace(recording, notes=[*recording.notes, *doubts_about(recording, rig)])
 
 
+def may_hold_eeg(path: Path) -> bool:
+    """False for a table or an EDF that is someone's notes."""
+    try:
+        if path.suffix.lower() in (*_TABLE_SUFFIXES, ".edf"):
+            read_recording(path, Rig())
+    except UserError as error:
+        return not isinstance(error, NoEegError)
+    return True
+
+
 def _contents(path: Path) -> Contents:
     readers = {".easy": read_easy, ".edf": read_edf, ".bdf": read_edf}
     readers |= dict.fromkeys((*_TABLE_SUFFIXES, ".txt"), read_sample_table)

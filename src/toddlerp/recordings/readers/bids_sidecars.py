@@ -18,6 +18,8 @@ _NOT_EEG = {
     *("EOG", "HEOG", "VEOG", "ECG", "EMG", "EYEGAZE", "PUPIL", "GSR", "PPG", "RESP", "TEMP"),
     *("AUDIO", "MISC", "SYSCLOCK", "TRIG"),
 }
+# Before the name of a bad span in our export, or MNE-BIDS would drop every channel there.
+ONE_CHANNEL = "channel_"
 _TIMES = ("onset", "duration", "sample")
 _CAP_KEYS = ("CapManufacturersModelName", "EEGPlacementScheme")
 
@@ -94,6 +96,8 @@ def table_events(table: Table) -> list[Event]:
     for row, (onset_s, duration_s) in enumerate(zip(onsets_s, durations_s, strict=True)):
         cells = {n: c[row] for n, c in columns.items() if c[row].casefold() not in BLANKS}
         kind = cells.get("trial_type", "")
+        if kind.startswith(f"{ONE_CHANNEL}BAD_"):
+            kind = kind.removeprefix(ONE_CHANNEL)
         # MNE-BIDS numbers every annotation, a pause too.
         label = cells.get("value", kind) if is_marker(kind) else kind
         channels = () if is_marker(label) else cells.get("channel", "").split(",")

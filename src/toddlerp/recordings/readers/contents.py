@@ -120,13 +120,18 @@ def assemble(contents: Contents, rig: Rig) -> Recording:
     spans = list(_bad_spans(events, contents, layout))
     if contents.unused:
         notes.append(f"It also holds what toddlerp does not use: {'; '.join(contents.unused)}.")
-    if timed := [span for span in spans if math.isfinite(span.start_s)]:
-        notes.append(f"It marks {len(timed)} spans as bad. No trial uses the EEG in them.")
-    for reason in dict.fromkeys(span.reason for span in spans if not math.isfinite(span.start_s)):
-        named = listing(s.channel for s in spans if s.reason == reason)
-        notes.append(f"These channels are {reason}, and were not used: {named}.")
+    notes += marks_notes(spans)
     eeg = EegSamples(layout, values, times_s, times_s, tuple(joined))
     return Recording(eeg, markers, notes=notes, bad_spans=spans)
+
+
+def marks_notes(spans: Sequence[BadSpan]) -> list[str]:
+    n_timed = sum(math.isfinite(span.start_s) for span in spans)
+    notes = [f"No trial uses the spans that it marks as bad: {n_timed}."] * bool(n_timed)
+    for reason in dict.fromkeys(span.reason for span in spans if not math.isfinite(span.start_s)):
+        named = listing(span.channel for span in spans if span.reason == reason)
+        notes.append(f"These channels are {reason}, and were not used: {named}.")
+    return notes
 
 
 def _layout(contents: Contents, values: Floats, rig: Rig) -> EegLayout:

@@ -13,6 +13,7 @@ from toddlerp.erp.settings.analysis import marker_code
 from toddlerp.recordings.markers.matching import as_fields
 from toddlerp.recordings.readers.contents import Contents, Event, is_break
 from toddlerp.recordings.readers.headers import require_possible
+from toddlerp.recordings.readers.mat_files import require_sound
 from toddlerp.recordings.recording import OTHER_TYPES
 from toddlerp.recordings.timing.onsets import GAP
 
@@ -30,6 +31,7 @@ _ARTIFACT_FLAGS = 0xFF  # ERPLAB's upper eight are the user's own
 def read_fields(path: Path, names: tuple[str, ...] = (*_WANTED, "EVENTLIST")) -> Struct:
     from pymatreader import read_mat
 
+    require_sound(path)
     with warnings.catch_warnings(action="ignore"):
         fields: Struct = read_mat(path, variable_names=[*names, "EEG"])
     fields = {name: value for name, value in fields.get("EEG", fields).items() if name in names}

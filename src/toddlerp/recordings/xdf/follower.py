@@ -1,6 +1,7 @@
 """From an XDF file's chunks to EEG, markers and gaze on one clock."""
 
 import json
+import re
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -112,9 +113,10 @@ class XdfFollower:
             role == "events" and is_open and not header.name.endswith("-Events")
         ):
             self._marker_streams[start.stream_id] = MarkerStream(header)
-        if role == "eeg" and not rivals and is_open and 0 < header.rate_hz < np.inf:
+        if role == "eeg" and not rivals and 0 < header.rate_hz < np.inf:
             self._trigger_columns = trigger_columns(header, self._rig)
-            if names := [header.labels[c] or f"Ch{c + 1}" for c in self._trigger_columns]:
+            names = [header.labels[c] or f"Ch{c + 1}" for c in self._trigger_columns]
+            if names and is_open:
                 self._triggers = TriggerChannels(names, header.rate_hz, header.name, is_in_eeg=True)
 
     def _role_of(self, header: StreamHeader) -> str | None:
@@ -137,6 +139,8 @@ class XdfFollower:
                     f"The stream '{stream.header.name}' has no clock offsets, so its timestamps "
                     "were taken to be on the recorder's clock."
                 )
+        if self._trigger_columns and not (self._triggers or self._marker_streams):
+            self._note("Its trigger channel is read only if the rig has no markers.stream.")
         if self._unused:
             self._note(
                 f"These streams were not used: {listing(self._unused)}. A rig's markers.stream or "
@@ -185,7 +189,9 @@ class XdfFollower:
         if not (columns := pupil_columns(header.labels)):
             return GazeSamples(timed.times_s, form.eyes_xy(values))
         pupils = np.where(values[:, columns] > 0, values[:, columns], np.nan)
-        return GazeSamples(timed.times_s, form.eyes_xy(values), pupils, header.units[columns[0]])
+        label, unit = header.labels[columns[0]], header.units[columns[0]]
+        is_mm = re.search(r"_mm$|^diameter\.", label) or re.fullmatch(r"mm|millimet\w+", unit)
+        return GazeSamples(timed.times_s, form.eyes_xy(values), pupils, "mm" if is_mm else unit)
 
     def _note(self, text: str) -> None:
         self._notes[text] = None

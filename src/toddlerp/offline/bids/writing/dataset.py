@@ -35,6 +35,8 @@ Exported by toddlerp through MNE-BIDS (Appelhoff et al. 2019). Describe the stud
 - The EEG is as recorded: not filtered, cleaned or re-referenced.
 - Onsets in events.tsv include the amplifier's, screen's and speaker's delays. Add none.
 - BAD_ACQ_SKIP marks lost samples. A straight line stands in their place.
+- Other BAD_ spans are made-up samples, the lab's exclusions and the recording's own marks.
+- scans.tsv has each visit's verdict: usable, doubtful or unusable, with its reasons.
 - Gaze runs from 0 to 1 from the screen's top left. Its timestamps are on the EEG's clock.
 - recording-clock holds each EEG sample's original timestamps.
 - Electrode positions are a template's.
@@ -52,6 +54,8 @@ class ExportedVisit(BaseModel):
     fingerprint: str = ""  # of the files and settings; empty until the visit is whole
     runs: dict[int, str] = {}  # the EEG files' names
     files: list[str] = []  # from the dataset's root
+    verdict: str = ""  # empty if it could not be scored
+    reasons: str = ""
 
     @property
     def labels(self) -> Labels:

@@ -1,6 +1,7 @@
 """Our scores, as a derivative dataset."""
 
 from collections.abc import Iterable
+from dataclasses import asdict
 from pathlib import Path
 
 from toddlerp.erp.settings.analysis import Analysis
@@ -13,6 +14,7 @@ from toddlerp.offline.bids.writing.dataset import BIDS_VERSION, DERIVATIVES, GEN
 from toddlerp.offline.bids.writing.labels import Labels
 from toddlerp.offline.scoring.visit_trials import read_trials
 from toddlerp.offline.scoring.visits import Visit
+from toddlerp.recordings.verdict import VisitVerdict, judge_visit, with_timing_doubts
 
 _COLUMNS = {
     "scores": {
@@ -39,21 +41,27 @@ _COLUMNS = {
 }
 
 
-def write_scores(root: Path, exported: Visit, analysis: Analysis | None) -> list[str]:
-    """Scored from the exported files, so that anyone can get the same. Returns notes."""
+def write_scores(
+    root: Path, exported: Visit, analysis: Analysis | None, n_unread: int
+) -> tuple[VisitVerdict, list[str]]:
+    """Scored from the exported files, so that anyone can get the same. Returns notes too."""
     found = read_trials(exported, analysis, None)
     scores = score_visit(found.trials, found.analysis, found.rate_hz)
     labels = Labels(exported.subject, exported.session)
-    write_tsv(_table(root, labels, "scores"), scores.score_rows(*labels))
+    checks = list(found.checks.values())
+    verdict = judge_visit(scores, checks, n_unread + len(found.unread))
+    write_tsv(
+        _table(root, labels, "scores"), with_timing_doubts(scores.score_rows(*labels), checks)
+    )
     write_tsv(_table(root, labels, "trials"), found.trial_rows(scores))
-    settings = {"Analysis": found.analysis.model_dump(mode="json")}
+    settings = {"Analysis": found.analysis.model_dump(mode="json"), "Verdict": asdict(verdict)}
     write_json(_table(root, labels, "scores").with_suffix(".json"), settings)
     seen = {code for trial in found.trials for code in (trial.code, *trial.aliases)}
     absent = [
         name for name, codes in found.analysis.all_conditions.items() if seen.isdisjoint(codes)
     ]
     notes = [f"These conditions have no trial, and so no score: {listing(absent)}."] * bool(absent)
-    return [*found.unread, *notes]
+    return verdict, [*found.unread, *notes]
 
 
 def gather_scores(root: Path, visits: Iterable[Labels]) -> None:

@@ -13,9 +13,8 @@ import pybv
 
 from toddlerp.files.sidecars import Json, read_json
 from toddlerp.hardware_configs.rig import Rig
-from toddlerp.hardware_configs.sites import egi_reference, positions_m
+from toddlerp.hardware_configs.sites import egi_reference, montage_name, positions_m
 from toddlerp.offline.bids.clock import CLOCK_COLUMNS, CLOCK_SUFFIX, SampleRows
-from toddlerp.offline.bids.events import GAP
 from toddlerp.offline.bids.text_files import write_json, write_physio
 from toddlerp.recordings.recording import EegLayout, EegSamples
 
@@ -24,7 +23,13 @@ _BLOCK = 20_000  # samples written at a time
 
 
 def write_eeg(
-    where: Any, eeg: EegSamples, rows: SampleRows, events: list[Json], rig: Rig, not_scalp: set[int]
+    where: Any,
+    eeg: EegSamples,
+    rows: SampleRows,
+    events: list[Json],
+    rig: Rig,
+    not_scalp: set[int],
+    bad: set[int],
 ) -> Path:
     """Write into the `BIDSPath` ``where``, and return the header's path."""
     names = _distinct(eeg.layout.channels)
@@ -35,10 +40,12 @@ def write_eeg(
         kinds = {name: _kind(eeg.layout, i, not_scalp) for i, name in enumerate(names)}
         raw.set_channel_types(kinds)
         raw.info["line_freq"] = rig.eeg.mains_hz
-        if places := positions_m([name for name in names if kinds[name] == "eeg"]):
-            raw.set_montage(_montage(places), on_missing="ignore")
+        raw.info["bads"] = [names[column] for column in sorted(bad)]
+        scalp, net = [name for name in names if kinds[name] == "eeg"], eeg.layout.net
+        if places := positions_m(scalp, net):
+            raw.set_montage(_montage(places, montage_name(scalp, net)), on_missing="ignore")
         header = Path(mne_bids.write_raw_bids(raw, where, overwrite=True, readme=False).fpath)
-    reference = rig.eeg.reference_channel or egi_reference(names)
+    reference = rig.eeg.reference_channel or eeg.layout.reference or egi_reference(names, net)
     facts = {
         "Manufacturer": _MAKERS.get(rig.eeg.device, "n/a"),
         "EEGReference": reference or ("CMS" if rig.eeg.device == "enobio" else "n/a"),
@@ -85,9 +92,8 @@ def _kind(layout: EegLayout, column: int, not_scalp: set[int]) -> str:
     return "eeg"
 
 
-def _montage(places: dict[str, tuple[float, float, float]]) -> Any:
+def _montage(places: dict[str, tuple[float, float, float]], name: str) -> Any:
     """In the head's frame, which BIDS takes only together with the landmarks that define it."""
-    name = "GSN-HydroCel-129" if "E1" in places else "colin27_1005"
     known = mne.channels.transform_to_head(mne.channels.make_standard_montage(name)).get_positions()
     landmarks = {key: known[key] for key in ("nasion", "lpa", "rpa")}
     return mne.channels.make_dig_montage(places, **landmarks, coord_frame="head")
@@ -128,8 +134,9 @@ def _write_brainvision(
 def _mark(event: Json, rows: SampleRows) -> str | None:
     """For programs that read the marker file and not the table of events."""
     place, code = event["sample"] + 1, event.get("value", "")
-    if event["trial_type"] == GAP:
-        return f"Bad Interval,{GAP},{place},{round(event['duration'] * rows.rate_hz)}"
+    if not code and event["trial_type"].startswith("BAD_"):
+        kind = " ".join(event["trial_type"].split()).replace(",", r"\1")
+        return f"Bad Interval,{kind},{place},{round(event['duration'] * rows.rate_hz)}"
     if not code or not 1 <= place <= rows.n_rows:
         return None
     if code.isdecimal():

@@ -28,6 +28,15 @@ _DESCRIBED: dict[str, Json] = {
     "sex": {"Description": "Sex", "Levels": {"F": "female", "M": "male", "O": "other"}},
     "site": {"Description": "Where the child was seen"},
     "group": {"Description": "The study's group"},
+    "verdict": {
+        "Description": "toddlerp's verdict on the whole visit that the run belongs to",
+        "Levels": {
+            "usable": "Nothing speaks against its scores",
+            "doubtful": "Some of its scores cannot be trusted",
+            "unusable": "None of its scores can be trusted",
+        },
+    },
+    "verdict_reasons": {"Description": "Why the visit is doubtful or unusable"},
 }
 _TAKEN = ("participant_id", "session_id", "acq_time", "age")
 
@@ -93,6 +102,7 @@ class People:
         write_tsv(root / PARTICIPANTS, participants)
         _describe(root / "participants.json", ["age", *by_child])
         _describe(root / "sessions.json", by_visit[1:])
+        _describe(root / "scans.json", ["verdict", "verdict_reasons"])
 
     def _sessions(
         self, root: Path, visits: Sequence[ExportedVisit], child_before: Json
@@ -117,6 +127,7 @@ class People:
             }
             scans = [
                 {"filename": f"eeg/{file}", "acq_time": times.get(run)}
+                | {"verdict": visit.verdict, "verdict_reasons": visit.reasons}
                 for run, file in visit.runs.items()
             ]
             write_tsv(root / visit.labels.folder / f"{visit.labels.name}_scans.tsv", scans)

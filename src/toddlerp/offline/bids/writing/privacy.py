@@ -12,7 +12,7 @@ FIRST_VISIT = date(1920, 1, 1)  # BIDS asks that shifted dates lie before 1926
 WITHHELD_REASON = "by the lab"
 _RECORD = {"software_version", "simulated", "seed", "analysis", "protocol", "drawn_faces"}
 _RIG: dict[str, Any] = {
-    "eeg": {"device", "channels", "rate_hz", "reference_channel", "mains_hz", "delay_ms"},
+    "eeg": {"device", "channels", "rate_hz", "reference_channel", "mains_hz", "delay_ms", "net"},
     "egi": True,
     "screen": True,
     "sound": {"delay_ms", "codes"},

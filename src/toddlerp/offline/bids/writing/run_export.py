@@ -1,15 +1,20 @@
 """One recording as the files of one BIDS run."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import mne_bids
 import numpy as np
 
 from toddlerp.erp.settings.analysis import Analysis
+from toddlerp.errors import UserError
 from toddlerp.files.sidecars import Json, read_json
 from toddlerp.files.text import blaming
 from toddlerp.hardware_configs.rig import Rig
+from toddlerp.offline.bids.bad_spans import EXCLUDED, is_endless
 from toddlerp.offline.bids.clock import SampleRows
 from toddlerp.offline.bids.events import event_rows, write_events
 from toddlerp.offline.bids.gaze import write_gaze
@@ -18,9 +23,14 @@ from toddlerp.offline.bids.text_files import MISSING, write_json
 from toddlerp.offline.bids.writing.eeg_files import write_eeg, write_timestamps
 from toddlerp.offline.bids.writing.labels import Labels, label
 from toddlerp.offline.bids.writing.privacy import shareable_record, shareable_rig
+from toddlerp.offline.scoring.cleaned_epochs import CleanedRun
+from toddlerp.offline.scoring.exclusions import Exclusion
 from toddlerp.recordings.code_meanings import code_meanings
+from toddlerp.recordings.doubts import label_doubt
+from toddlerp.recordings.markers.matching import CodeMatcher
 from toddlerp.recordings.readers import read_recording
-from toddlerp.recordings.recording import Recording
+from toddlerp.recordings.recording import BadSpan, Recording
+from toddlerp.recordings.timing.intervals import Intervals
 from toddlerp.recordings.visit_folder import RunRecord, rig_for, stored_record
 
 _USUAL_PX = (1920, 1080)
@@ -39,7 +49,12 @@ class Choices:
 
 
 def export_run(
-    path: Path, number: int, labels: Labels, choices: Choices, root: Path
+    path: Path,
+    number: int,
+    labels: Labels,
+    choices: Choices,
+    root: Path,
+    exclusions: Sequence[Exclusion],
 ) -> tuple[Path, list[str]]:
     """Write a run into the dataset at ``root``. Returns its EEG file, and notes."""
     with blaming(path):
@@ -52,7 +67,11 @@ def export_run(
     rows, tasks = SampleRows.of(eeg), _tasks(record)
     protocol, task_codes = (record.protocol, record.task_codes) if record else (None, {})
     meanings = code_meanings(protocol, task_codes, analysis)
-    events = event_rows(recording, rig, rows, meanings)
+    known = CodeMatcher(analysis).matched(recording.markers) if analysis else recording.markers
+    with blaming(path):
+        spans = [*recording.bad_spans, *_excluded(recording, exclusions, analysis, rig)]
+    marked = replace(recording, bad_spans=spans)
+    events = event_rows(marked, known, rig, rows, meanings, choices.private)
     where = mne_bids.BIDSPath(
         *labels,
         task=label(tasks[0]) if len(tasks) == 1 else "battery" if tasks else "unnamed",
@@ -62,7 +81,8 @@ def export_run(
     )
     with blaming(path):
         not_scalp = {eeg.layout.column(name) for name in (analysis and analysis.not_scalp) or ()}
-    header = write_eeg(where, eeg, rows, events, rig, not_scalp)
+    bad = {eeg.layout.channels.index(s.channel) for s in spans if s.channel and is_endless(s)}
+    header = write_eeg(where, eeg, rows, events, rig, not_scalp, bad)
     stem = header.with_name(header.stem.removesuffix("_eeg"))
     write_timestamps(stem, eeg, rows)
 
@@ -71,13 +91,15 @@ def export_run(
         # The EEG is late by the amplifier's delay, so on its clock everything else is too.
         onsets_s = rows.onset_s(gaze.times_s + rig.amplifier_delay_ms / 1000)
         is_measured = presentation["ScreenSize"] != MISSING
-        write_gaze(stem, onsets_s, gaze.eyes_xy, recording, is_measured)
+        write_gaze(stem, onsets_s, gaze, recording, is_measured)
         if is_measured and presentation["ScreenResolution"] == MISSING:
             presentation |= {"ScreenResolution": _USUAL_PX, "ScreenResolutionAssumed": True}
-    write_events(stem, events, meanings, presentation)
+    write_events(stem, events, presentation)
     if "ScreenResolutionAssumed" in presentation:
         notes.append(ASSUMED_PX)
 
+    intervals = Intervals()
+    intervals.add(recording.events)
     ours = Provenance(
         rig=rig if choices.private else shareable_rig(rig),
         record=_stored(record, choices.private) if record else None,
@@ -90,6 +112,10 @@ def export_run(
         markers_on_samples=any(marker.sample is not None for marker in recording.markers),
         not_eeg=eeg.layout.not_eeg,
         audit=eeg.audit and eeg.audit.counted_from(rows.origin_s),
+        net=eeg.layout.net,
+        delay_removed=eeg.layout.delay_removed,
+        intervals=tuple(intervals.compared(protocol)),
+        doubts=tuple(filter(None, [label_doubt(eeg.layout)])),
     )
     facts: Json = {KEY: ours.model_dump(mode="json")}
     if record:
@@ -99,6 +125,26 @@ def export_run(
         facts["TaskDescription"] = f"toddlerp's tasks: {', '.join(tasks)}.{simulated}"
     write_json(header.with_suffix(".json"), read_json(header.with_suffix(".json")) | facts)
     return header, notes
+
+
+def _excluded(
+    recording: Recording, exclusions: Sequence[Exclusion], analysis: Analysis | None, rig: Rig
+) -> Iterator[BadSpan]:
+    """The lab's exclusions as spans. A trial's is its onset, which spares its neighbours."""
+    eeg = recording.require_eeg()
+    origin_s, onsets_s = float(eeg.times_s[0]), {}
+    if analysis and any(each.trial is not None for each in exclusions):
+        with suppress(UserError):  # the visit's scores report it
+            trials = CleanedRun.cut(recording, 0, analysis, rig).trials
+            onsets_s = {t.number: t.onset_s for t in trials if t.onset_s is not None}
+    for each in exclusions:
+        start_s, end_s = each.span_s or (-math.inf, math.inf)
+        if each.trial is not None:
+            if each.trial not in onsets_s:
+                continue
+            start_s = end_s = onsets_s[each.trial]
+        label = eeg.layout.channels[eeg.layout.column(each.channel)] if each.channel else ""
+        yield BadSpan(origin_s + start_s, origin_s + end_s, EXCLUDED, label)
 
 
 def _stored(record: RunRecord, private: bool) -> Json:

@@ -8,16 +8,20 @@ from pathlib import Path
 
 from toddlerp.errors import UserError
 from toddlerp.files.tables import csv_line
-from toddlerp.files.text import blaming, require_possible, write_text, writing
+from toddlerp.files.text import require_possible, write_text, writing
 from toddlerp.offline.bids.writing.dataset import DERIVATIVES, Dataset, ExportedVisit
 from toddlerp.offline.bids.writing.derivatives import write_scores
 from toddlerp.offline.bids.writing.labels import Labels
 from toddlerp.offline.bids.writing.privacy import WITHHELD_REASON
 from toddlerp.offline.bids.writing.run_export import ASSUMED_PX, Choices, export_run
-from toddlerp.offline.scoring.exclusions import exclusions_file, read_exclusions
+from toddlerp.offline.scoring.copies import Repeat, RunFile, find_repeats, with_left_out
+from toddlerp.offline.scoring.exclusions import Exclusion, visit_exclusions
 from toddlerp.offline.scoring.visit_analysis import fingerprint
+from toddlerp.offline.scoring.visit_trials import without_eeg_note
 from toddlerp.offline.scoring.visits import EXCLUSIONS, Visit
+from toddlerp.recordings.readers import read_recording
 from toddlerp.recordings.recording import NoEegError
+from toddlerp.recordings.visit_folder import rig_for, stored_record
 
 _LONGEST_ENDING = "_task-battery_run-01_recording-clock_physio.tsv.gz"
 
@@ -56,11 +60,11 @@ def export_visit(
             runs, outcome = _write_runs(visit, labels, choices, staged)
         if outcome.failures and earlier and set(earlier.runs) - set(runs):
             raise UserError(f"Its earlier export stands. {outcome.failures[0]}")
-        _write_exclusions(visit, runs, choices.private)
         try:
-            notes = write_scores(staged, Visit(*labels, runs), choices.analysis)
+            n_unread = len(outcome.failures)
+            verdict, notes = write_scores(staged, Visit(*labels, runs), choices.analysis, n_unread)
         except UserError as error:
-            notes = [f"The visit has no scores. {error}"]
+            verdict, notes = None, [f"The visit has no scores. {error}"]
         outcome.notes += [note.replace(str(staged), str(dataset.root)) for note in notes]
         folders = (staged / labels.folder / "eeg", staged / DERIVATIVES / labels.folder / "eeg")
         files = [path for folder in folders for path in sorted(folder.glob("[!.]*"))]
@@ -70,6 +74,8 @@ def export_visit(
             fingerprint="" if outcome.failures else made_from,
             runs={number: path.name for number, path in runs.items()},
             files=[path.relative_to(staged).as_posix() for path in files],
+            verdict=verdict.level if verdict else "",
+            reasons=" ".join(verdict.reasons) if verdict else "",
         )
         dataset.take_in(staged, exported, earlier)
     finally:
@@ -82,15 +88,22 @@ def _write_runs(
 ) -> tuple[dict[int, Path], Outcome]:
     runs, outcome = {}, Outcome()
     errors: list[UserError] = []
+    repeats, without_eeg = _survey(visit, choices)
+    exclusions, notes = visit_exclusions(with_left_out(visit, repeats, without_eeg))
+    outcome.notes += [*(repeat.note for repeat in repeats), *notes]
+    copies = {repeat.file.number for repeat in repeats if repeat.is_whole}
     for number, path in visit.runs.items():
+        if number in copies:
+            continue
         try:
-            runs[number], notes = export_run(path, number, labels, choices, root)
+            own = [each for each in exclusions if each.is_of(path)]
+            runs[number], notes = export_run(path, number, labels, choices, root, own)
             outcome.notes += [
                 note if note == ASSUMED_PX else f"{path.name}: {note}" for note in notes
             ]
         except NoEegError as error:  # an abandoned run
             errors.insert(0, error)
-            outcome.notes.append(f"{path.name} holds no EEG, and was left out.")
+            outcome.notes.append(without_eeg_note(path, error))
         except UserError as error:
             errors.append(error)
             outcome.failures.append(f"A run was left out. {error}")
@@ -98,15 +111,30 @@ def _write_runs(
                 partial.unlink()
     if not runs:
         raise errors[-1]
+    if exclusions:
+        _write_exclusions(exclusions, visit, runs, choices.private)
     return runs, outcome
 
 
-def _write_exclusions(visit: Visit, runs: dict[int, Path], private: bool) -> None:
+def _survey(visit: Visit, choices: Choices) -> tuple[list[Repeat], list[Path]]:
+    """Which of another program's files repeat each other, and which hold no EEG."""
+    files, without_eeg = [], []
+    for number, path in visit.runs.items() if len(visit.runs) > 1 else ():
+        try:
+            if not stored_record(path):
+                recording = read_recording(path, rig_for(path, choices.rig))
+                files.append(RunFile.of(number, path, recording))
+        except NoEegError:
+            without_eeg.append(path)
+        except UserError:  # its own export reports it
+            continue
+    return find_repeats(files), without_eeg
+
+
+def _write_exclusions(
+    exclusions: list[Exclusion], visit: Visit, runs: dict[int, Path], private: bool
+) -> None:
     """They decide the scores, so they travel. Their reasons are someone's notes."""
-    if (path := exclusions_file(visit.folder)) is None:
-        return
-    with blaming(path):
-        exclusions, _ = read_exclusions(path, visit)
     lines = [csv_line(["run", "trial", "start_s", "end_s", "channel", "reason"])]
     for each in exclusions:
         span_s = each.span_s or (math.nan, math.nan)

@@ -8,6 +8,7 @@ from toddlerp.offline.cluster.inputs.read_fif import find_fif_files, read_fif_vi
 from toddlerp.offline.cluster.inputs.read_spectra import SPECTRA, read_spectra_visits
 from toddlerp.offline.cluster.inputs.visit import FREQUENCY, TIME, Domain, Visit
 from toddlerp.offline.results.output_folder import PARTICIPANTS
+from toddlerp.recordings.participants import participants_file
 
 
 def read_study(path: Path, wanted: Sequence[str]) -> tuple[Domain, list[Visit]]:
@@ -47,4 +48,5 @@ def read_study(path: Path, wanted: Sequence[str]) -> tuple[Domain, list[Visit]]:
 
 def participants_path(path: Path) -> Path:
     beside_parent = path.is_file() or (path.name == "mne" and not (path / PARTICIPANTS).exists())
-    return (path.parent if beside_parent else path) / PARTICIPANTS
+    folder = path.parent if beside_parent else path
+    return participants_file(folder) or folder / PARTICIPANTS

@@ -1,5 +1,6 @@
 """Noticing a column of a long table that divides the trials which would be pooled."""
 
+import re
 from collections.abc import Collection, Sequence
 
 from toddlerp.errors import UserError, listing
@@ -8,6 +9,7 @@ from toddlerp.files.delimited import Table, folded, loose
 CONDITION_HEADERS = ("condition", "cond", "trial_type", "event_type", "stim_type", "bin")
 POOLED = "none"  # as the condition column: the user wants all of a visit's trials together
 _MOST_KINDS = 12
+_FRACTION = re.compile(r"-?\d*[.,]\d{3,}")
 # These say when a trial was, or what became of it, and not what kind it was.
 _NO_KINDS = frozenset(
     {"trial", "trial_number", "epoch", "segment", "run", "block", "order", "onset_s"}
@@ -30,6 +32,9 @@ def check_pooling(
             continue
         spelt = {cell: folded(cell.strip()) for cell in set(table.columns[column])}
         if not 1 < len(levels := set(spelt.values()) - {""}) <= _MOST_KINDS:
+            continue
+        # A measurement, such as a reaction time, has few values only in a small table.
+        if 3 * len(levels) > len(table.line_numbers) or all(map(_FRACTION.fullmatch, levels)):
             continue
         seen = ({spelt[table.columns[column][row]] for row in rows} - {""} for rows in cells)
         if sum(len(own) > 1 for own in seen) >= max(len(cells) / 4, 1):
