@@ -35,6 +35,8 @@ _MARKERS_BEFORE_DOUBT = 10  # a task may send a few other codes before its first
 _WRONG_CLOCK_S = 10.0
 _PRESENTING_S = 5.0  # another program is taken to be in a task for this long after a trial
 
+_PROVISIONAL = "These figures are provisional: ICA is applied only after the visit."
+
 
 class LiveVisit:
     def __init__(
@@ -122,6 +124,8 @@ class LiveVisit:
             *self.scores.notes,
             *(self.timing.repairs if self.timing else ()),
             *filter(None, [delay]),
+            *[_PROVISIONAL]
+            * bool(self.settings.analysis.ica and self.settings.analysis.ica.enabled),
         ]
 
     def targets(self) -> list[TargetStatus]:

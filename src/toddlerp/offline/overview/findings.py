@@ -280,7 +280,7 @@ def _shown(value: object) -> str:
 
 
 def _chores(visits: Visits) -> Iterator[StudyFinding]:
-    """Findings that are lists of visits. A simulated study needs no copy or review, unless it has some."""
+    """Findings that are lists of visits. A simulation is asked only for what it has begun."""
     is_reviewing = any(visit.reviewed for visit in visits)
     is_copying = any(visit.has_second_copy for visit in visits)
     lists: list[tuple[str, Callable[[SeenVisit], object], str, str]] = [

@@ -36,7 +36,7 @@ def visit_facts(found: VisitTrials, scores: VisitScores) -> dict[str, Any]:
         "reviewed": review.finish.time[:10] if review.finish else "",
         "n_unblinded": review.n_unblinded,
         "review": review.sentence,
-        "ica": "",
+        "ica": found.ica,
     }
     if records := found.records:
         last = records[-1]

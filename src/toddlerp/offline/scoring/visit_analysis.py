@@ -19,12 +19,16 @@ from toddlerp.files.held import usual_name
 from toddlerp.files.sidecars import applicable, is_bids_eeg
 from toddlerp.files.text import delete, reading
 from toddlerp.hardware_configs.rig import Rig
+from toddlerp.offline.ica.decomposition import ICA
 from toddlerp.offline.overview.visit_facts import visit_facts
 from toddlerp.offline.reports.visit import visit_report
 from toddlerp.offline.results.mne_export import save_for_mne
 from toddlerp.offline.results.output_folder import OutputFolder
 from toddlerp.offline.results.visit_results import VisitResults
+from toddlerp.offline.review.record import REVIEW
+from toddlerp.offline.scoring.coded_looks import LOOKS
 from toddlerp.offline.scoring.exclusions import exclusions_file
+from toddlerp.offline.scoring.visit_files import own_file
 from toddlerp.offline.scoring.visit_trials import VisitTrials, read_trials
 from toddlerp.offline.scoring.visits import Visit
 from toddlerp.offline.scoring.whole_scalp import WholeScalp, shared_labels
@@ -81,6 +85,7 @@ def fingerprint(visit: Visit, analysis: Analysis | None, rig: Rig | None, epochs
                 if path.is_file():
                     facts.append((number, path.name, path.stat().st_size, path.stat().st_mtime_ns))
         small = [VisitFolder(visit.folder).session_file, exclusions_file(visit.folder)]
+        small += [own_file(visit, name) for name in (LOOKS, ICA, REVIEW)]
         for run in filter(is_bids_eeg, visit.runs.values()):
             small += [path for ending in _SIDECARS for path in applicable(run, ending)]
         facts += [path.read_bytes() if path and path.is_file() else None for path in small]

@@ -1,22 +1,38 @@
-"""Where the files about a visit are kept, when its folder may hold other children's too."""
+"""The files that belong with a visit, whose folder may hold other children's too."""
 
 from pathlib import Path
 
-from toddlerp.offline.scoring.visits import Visit, recordings_in
-from toddlerp.recordings.visit_folder import identity_from_folders
+from toddlerp.files.sidecars import is_bids_eeg
+from toddlerp.files.text import blaming
+from toddlerp.hardware_configs.rig import Rig
+from toddlerp.offline.bids.reading import bids_rig
+from toddlerp.offline.scoring.exclusions import Exclusion, exclusions_file, read_exclusions
+from toddlerp.offline.scoring.visits import Visit, visits_in
+from toddlerp.recordings.visit_folder import identity_from_folders, rig_for
 
 
 def shares_folder(visit: Visit) -> bool:
-    if identity_from_folders(visit.folder):
-        return False
-    return len(recordings_in(visit.folder)) > len(visit.runs)
+    return not identity_from_folders(visit.folder) and len(visits_in(visit)) > 1
 
 
 def own_file(visit: Visit, name: str) -> Path:
     """One that is about this visit alone. It need not exist."""
-    return visit.folder / (f"{visit.name}_{name}" if shares_folder(visit) else name)
+    return file_named(visit.folder, f"{visit.name}_{name}" if shares_folder(visit) else name)
 
 
 def file_named(folder: Path, name: str) -> Path:
     """In whatever letter case a person saved it. It need not exist."""
-    return next((p for p in sorted(folder.iterdir()) if p.name.lower() == name), folder / name)
+    alike = (path for path in sorted(folder.iterdir()) if path.name.lower() == name.lower())
+    return next(alike, folder / name)
+
+
+def exclusions_of(visit: Visit) -> list[Exclusion]:
+    if (path := exclusions_file(visit.folder)) is None:
+        return []
+    with blaming(path):
+        return read_exclusions(path, visit)[0]
+
+
+def rig_of_run(path: Path, given: Rig | None) -> Rig:
+    """The rig to read any recording with, in a BIDS dataset or not."""
+    return (bids_rig if is_bids_eeg(path) else rig_for)(path, given)

@@ -1,11 +1,12 @@
 """From one visit's files to its cleaned trials."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from toddlerp.erp.cleaning import CleanEpoch
 from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.erp.trial import Trial
 from toddlerp.erp.visit_scores import Row, VisitScores
@@ -14,10 +15,12 @@ from toddlerp.files.sidecars import entities, is_bids_eeg
 from toddlerp.files.text import blaming
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.offline.bids.provenance import read_provenance, record_of
-from toddlerp.offline.bids.reading import bids_rig, delays_differ, read_bids_trials
+from toddlerp.offline.bids.reading import delays_differ, read_bids_trials
+from toddlerp.offline.ica.visit_ica import ica_to_apply
 from toddlerp.offline.scoring.cleaned_epochs import CleanedRun, read_cleaned_epochs
 from toddlerp.offline.scoring.copies import Repeat, RunFile, find_repeats, once_each
-from toddlerp.offline.scoring.exclusions import apply_exclusions
+from toddlerp.offline.scoring.edits import edit
+from toddlerp.offline.scoring.visit_files import rig_of_run
 from toddlerp.offline.scoring.visits import Visit
 from toddlerp.recordings.doubts import doubts_about
 from toddlerp.recordings.readers import read_recording
@@ -27,10 +30,11 @@ from toddlerp.recordings.timing.onsets import TOO_LATE
 from toddlerp.recordings.trials.run_trials import RunTrials, no_matching_markers
 from toddlerp.recordings.trials.stimuli_shown import Shown
 from toddlerp.recordings.verdict import RunChecks
-from toddlerp.recordings.visit_folder import RunRecord, rig_for, stored_record
+from toddlerp.recordings.visit_folder import RunRecord, stored_record
 from toddlerp.recordings.xdf.follower import XdfFollower
 
 _PIECE_BYTES = 24_000_000
+Keep = Callable[[CleanEpoch], CleanEpoch]
 
 
 @dataclass
@@ -48,6 +52,7 @@ class VisitTrials:
     checks: dict[int, RunChecks] = field(default_factory=dict)  # by run
     repeats: list[Repeat] = field(default_factory=list)
     without_eeg: list[Path] = field(default_factory=list)
+    ica: str = ""  # what it removed, in words
 
     def trial_rows(self, scores: VisitScores) -> list[Row]:
         """The rows of trials.csv."""
@@ -80,9 +85,23 @@ def visit_settings(visit: Visit, given: Analysis | None) -> VisitTrials:
 
 
 def read_trials(visit: Visit, analysis: Analysis | None, given_rig: Rig | None) -> VisitTrials:
-    """A run that cannot be used is left out with a note, unless that leaves none."""
+    """A visit's trials as they are scored: after the lab's exclusions, coded looks and ICA."""
+    found = read_unedited_trials(visit, analysis, given_rig)
+    ica, notes = ica_to_apply(visit, found.analysis, given_rig)
+    found.notes += notes
+    edit(found, ica)
+    return found
+
+
+def read_unedited_trials(
+    visit: Visit, analysis: Analysis | None, given_rig: Rig | None, keep: Keep = lambda whole: whole
+) -> VisitTrials:
+    """A run that cannot be used is left out with a note, unless that leaves none.
+
+    ``keep`` may slim down each epoch of a long recording as it is cut.
+    """
     found = visit_settings(visit, analysis)
-    runs, errors = _read_runs(found, given_rig)
+    runs, errors = _read_runs(found, given_rig, keep)
     rates_hz: dict[int, float] = {}
     marker_counts: Counter[str] = Counter()
     for number, (run, rig) in runs.items():
@@ -115,14 +134,11 @@ def read_trials(visit: Visit, analysis: Analysis | None, given_rig: Rig | None) 
             rates = listing(f"run {run} at {rate_hz:g} Hz" for run, rate_hz in rates_hz.items())
             raise UserError(f"The runs have different sampling rates: {rates}. Analyse them apart.")
     _require_one_task(visit, found.trials)
-    grids = {name: part.grid(found.rate_hz) for name, part in found.analysis.all_parts.items()}
-    found.trials, notes = apply_exclusions(visit, found.trials, grids)
-    found.notes += notes
     return found
 
 
 def _read_runs(
-    found: VisitTrials, given_rig: Rig | None
+    found: VisitTrials, given_rig: Rig | None, keep: Keep
 ) -> tuple[dict[int, tuple[CleanedRun, Rig]], list[UserError]]:
     """Each distinct recording, by number; and what was wrong with the others, the worst last."""
     runs, files = {}, []
@@ -132,11 +148,11 @@ def _read_runs(
     for number, path in found.visit.runs.items():
         try:
             with blaming(path):
-                rig = (bids_rig if is_bids_eeg(path) else rig_for)(path, given_rig)
+                rig = rig_of_run(path, given_rig)
                 if holds_epochs(path):
                     run = read_cleaned_epochs(path, number, found.analysis, rig)
                 else:
-                    run = _read_continuous(path, number, found.analysis, rig, may_repeat)
+                    run = _read_continuous(path, number, found.analysis, rig, may_repeat, keep)
         except NoEegError as error:
             errors.insert(0, error)
             found.without_eeg.append(path)
@@ -178,7 +194,7 @@ def _require_one_task(visit: Visit, trials: list[Trial]) -> None:
 
 
 def _read_continuous(
-    path: Path, number: int, analysis: Analysis, rig: Rig, whole: bool
+    path: Path, number: int, analysis: Analysis, rig: Rig, whole: bool, keep: Keep
 ) -> CleanedRun:
     if is_bids_eeg(path) and path.suffix.lower() != ".xdf":
         return read_bids_trials(path, number, analysis, rig)
@@ -187,7 +203,7 @@ def _read_continuous(
         protocol = record.protocol if (record := stored_record(path)) else None
     is_long = path.is_file() and path.stat().st_size > 3 * _PIECE_BYTES
     if path.suffix.lower() == ".xdf" and is_long and not whole:
-        run = RunTrials(number, analysis, rig, every_channel=True)
+        run = RunTrials(number, analysis, rig, every_channel=True, keep=keep)
         notes, events = _add_in_pieces(run, XdfFollower(path, rig), rig)
         # Some programs write one stream after another, and then only the whole file will do.
         # It also shows best why a recording gave no trial at all.

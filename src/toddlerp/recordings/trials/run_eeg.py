@@ -18,6 +18,7 @@ from toddlerp.recordings.timing.timeline import Timeline
 
 # These bound the monitor's memory. A marker has over 100 s to arrive; on a dense net, over 80.
 _HELD_S, _LEAST_HELD_S, _HELD_BYTES = 150, 40, 48_000_000
+_LEAST_FOR_ICA = 19
 
 
 def channel_rows(
@@ -57,6 +58,8 @@ class RunEeg:
         layout, self._parts, self._rig = first.layout, analysis.all_parts, rig
         for part in self._parts.values():
             _require_band_below_nyquist(part, layout)
+        if analysis.ica and analysis.ica.enabled:  # before a visit starts, not after it
+            require_channels_for_ica(len(layout.scalp))
         found = {
             name: channel_rows(layout, part, analysis, rig, every_channel)
             for name, part in self._parts.items()
@@ -125,4 +128,12 @@ def _require_band_below_nyquist(part: Part, layout: EegLayout) -> None:
         raise UserError(
             f"filter.band_hz reaches {part.filter.band_hz[1]:g} Hz, but EEG sampled at "
             f"{layout.rate_hz:g} Hz holds only what is below {layout.rate_hz / 2:g} Hz. Lower it."
+        )
+
+
+def require_channels_for_ica(n_channels: int) -> None:
+    if n_channels < _LEAST_FOR_ICA:
+        raise UserError(
+            f"ICA needs {_LEAST_FOR_ICA} scalp channels or more, and this EEG has {n_channels}. "
+            "With fewer it would take brain activity out with the eyes'. Analyse it without [ica]."
         )

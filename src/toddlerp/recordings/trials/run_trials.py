@@ -22,6 +22,7 @@ from toddlerp.recordings.recording import BadSpan, GazeSamples, Marker, Recordin
 from toddlerp.recordings.timing.evidence import Timing
 from toddlerp.recordings.timing.intervals import Intervals
 from toddlerp.recordings.timing.onsets import MISTIMED, OUTSIDE, TOO_LATE, WAITING, place
+from toddlerp.recordings.trials.hand_looks import BY_HAND, HandLooks
 from toddlerp.recordings.trials.marked_bad import with_marks
 from toddlerp.recordings.trials.repeats import RepeatFilter
 from toddlerp.recordings.trials.run_eeg import RunEeg
@@ -67,6 +68,7 @@ class RunTrials:
         self._segments: dict[str, set[Marker]] = {name: set() for name in self._parts}
         self._offsets_s: dict[str, list[float]] = {name: [] for name in self._parts}
         self._looks: Looks | None = None
+        self._hand = HandLooks()
         self.intervals = Intervals()
         self._n_with_gaze = 0
 
@@ -101,6 +103,7 @@ class RunTrials:
         self._add_markers(self._repeats.firsts(self.matcher.matched(piece.markers)))
         self._bad_spans += piece.bad_spans
         self.intervals.add(piece.events)
+        self._hand.add(piece.events)
         if piece.gaze:
             self._add_gaze(piece.gaze)
         if piece.eeg:
@@ -232,16 +235,19 @@ class RunTrials:
 
     def _add_behaviour(self, index: int) -> None:
         marker, trial = self.onset_markers[index], self.trials[index]
-        looking = shown_ms = None
-        if self._looks:
-            # The amplifier's delay is not the tracker's, but the screen's delays the picture.
-            seen_s = marker.time_s + self._rig.screen.delay_ms / 1000
-            looking = self._looks.share(seen_s, self._judged_s(trial))
+        # The amplifier's delay is not the tracker's, but the screen's delays the picture.
+        seen_s, length_s = marker.time_s + self._rig.screen.delay_ms / 1000, self._judged_s(trial)
+        looking, source, shown_ms = self._hand.share(seen_s, length_s), BY_HAND, None
+        if looking is None:
+            looking = self._looks.share(seen_s, length_s) if self._looks else None
+            source = "tracker" if self._looks else ""
         offsets_s = self._offsets_s[trial.part]
         if (following := bisect_right(offsets_s, marker.time_s)) < len(offsets_s):
             shown_ms = round((offsets_s[following] - marker.time_s) * 1000, 3)
-        if (looking, shown_ms) != (trial.looking, trial.shown_ms):
-            self.trials[index] = replace(trial, looking=looking, shown_ms=shown_ms)
+        if (looking, source, shown_ms) != (trial.looking, trial.looking_source, trial.shown_ms):
+            self.trials[index] = replace(
+                trial, looking=looking, looking_source=source, shown_ms=shown_ms
+            )
             self.revision += 1
 
     def _finish(self) -> None:

@@ -1,0 +1,32 @@
+"""The study's overview."""
+
+import json
+import threading
+
+import toddlerp
+from toddlerp.console.running import Desk
+from toddlerp.console.study_folder import StudyFolder
+from toddlerp.console.web import Asked, Page, post
+
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def _overview(study: StudyFolder, _: Asked) -> dict[str, object]:
+    Desk(study.path).require_idle()  # analysing a study would take frames from a visit
+    out = study.own / "overview"
+    with _ONE_AT_A_TIME:
+        found = toddlerp.overview(study.path, out=out, workers=1)
+    figure = out / "figures" / "overview_quality.svg"
+    groups = found.groups[found.groups.by.isin(["study", "site"])]
+    return {
+        "summary": found.summary,
+        "notes": found.notes,
+        "findings": json.loads(found.findings.to_json(orient="records")),
+        "sites": json.loads(groups.to_json(orient="records")),
+        "report": study.link(found.report),
+        "table": study.link(out / "overview.csv"),
+        "figure": study.link(figure) if figure.exists() else None,
+    }
+
+
+PAGE = Page("overview", [post("/api/overview", Asked, _overview)])
