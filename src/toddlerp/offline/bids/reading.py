@@ -38,16 +38,17 @@ def delays_differ(one: Rig, other: Rig) -> bool:
 
 
 def read_bids_trials(path: Path, number: int, analysis: Analysis, rig: Rig) -> CleanedRun:
+    run = CleanedRun.cut(read_bids_run(path, rig, analysis), number, analysis, rig)
     if not (ours := read_provenance(path)):
-        return CleanedRun.cut(_another_labs(path, rig), number, analysis, rig)
-    recording = restore_recording(path, ours, rig, analysis)
-    recording = replace(recording, notes=[*recording.notes, *doubts_about(recording, rig)])
-    run = CleanedRun.cut(recording, number, analysis, rig)
+        return run
     doubts = (*run.checks.doubts, *ours.doubts)
     return replace(run, checks=replace(run.checks, intervals=ours.intervals, doubts=doubts))
 
 
-def _another_labs(path: Path, rig: Rig) -> Recording:
+def read_bids_run(path: Path, rig: Rig, analysis: Analysis) -> Recording:
+    if ours := read_provenance(path):
+        recording = restore_recording(path, ours, rig, analysis)
+        return replace(recording, notes=[*recording.notes, *doubts_about(recording, rig)])
     recording = read_recording(path, rig)
     try:
         return replace(recording, gaze=read_gaze(path, is_ours=False))

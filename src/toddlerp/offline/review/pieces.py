@@ -7,7 +7,7 @@ from pathlib import Path
 from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.files.sidecars import is_bids_eeg
 from toddlerp.hardware_configs.rig import Rig
-from toddlerp.offline.bids.reading import _read_run as read_bids_run
+from toddlerp.offline.bids.reading import read_bids_run
 from toddlerp.recordings.readers import read_recording
 from toddlerp.recordings.readers.epochs import holds_epochs, read_epochs
 from toddlerp.recordings.recording import Marker, Recording

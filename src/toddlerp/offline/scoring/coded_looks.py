@@ -11,11 +11,10 @@ from toddlerp.erp.trial import Trial
 from toddlerp.errors import UserError
 from toddlerp.files.delimited import folded, read_table
 from toddlerp.files.text import blaming
-from toddlerp.offline.scoring.exclusions import _file as run_file_named
+from toddlerp.offline.scoring.exclusions import run_file_named
 from toddlerp.offline.scoring.visit_files import own_file
-from toddlerp.offline.scoring.visits import Visit, visits_in
+from toddlerp.offline.scoring.visits import LOOKS, Visit, visits_in
 
-LOOKS = "looks.csv"
 LOOK_COLUMNS = ("run", "start_s", "end_s", "looking", "source", "by", "date")
 _ANSWERS = dict.fromkeys(("yes", "y", "true", "1"), True) | dict.fromkeys(
     ("no", "n", "false", "0"), False

@@ -159,7 +159,7 @@ def read_exclusions(path: Path, visit: Visit) -> tuple[list[Exclusion], list[str
         }
         if problem := next((text for text, found in problems.items() if found), None):
             raise UserError(f"Line {line} {problem}.")
-        file = _file(runs[row], files, line) if runs[row] else None
+        file = run_file_named(runs[row], files, line) if runs[row] else None
         if file and (left_out := visit.left_out.get(file.name)):
             if not left_out.original:
                 raise UserError(f"Line {line} is for {file.name}, which holds no EEG. Correct it.")
@@ -196,7 +196,7 @@ def _numbers(table: Table, name: str) -> list[float | None]:
     return [None if math.isnan(number) else number for number in table.numbers(column).tolist()]
 
 
-def _file(run: str, files: dict[int, Path], line: int) -> Path:
+def run_file_named(run: str, files: dict[int, Path], line: int) -> Path:
     for number, path in files.items():
         if folded(run).lstrip("0") == str(number) or _names(run, path):
             return path

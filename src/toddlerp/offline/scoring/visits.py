@@ -36,7 +36,18 @@ from toddlerp.recordings.visit_folder import (
 )
 
 EXCLUSIONS = "exclusions.csv"
-_OUR_TABLES = {SCORES, LIVE_SCORES, TRIALS, EXCLUSIONS, PARTICIPANTS, VISITS, ATTENTION, SPECTRA}
+LOOKS = "looks.csv"
+_OUR_TABLES = {
+    LOOKS,
+    SCORES,
+    LIVE_SCORES,
+    TRIALS,
+    EXCLUSIONS,
+    PARTICIPANTS,
+    VISITS,
+    ATTENTION,
+    SPECTRA,
+}
 _NO_RECORDING = re.compile(
     r"_(events|channels|electrodes|scans|sessions|beh)\.tsv$|[-_]ave\.fif|[-_]epo-\d+\.fif|^~\$"
     r"|^participants\.csv$"
@@ -123,6 +134,7 @@ def recordings_in(folder: Path) -> list[Path]:
         for path in _entries(folder)
         if path.name.lower().endswith(RECORDING_SUFFIXES)
         and path.name.lower() not in _OUR_TABLES
+        and not path.name.lower().endswith(f"_{LOOKS}")
         and not _NO_RECORDING.search(path.name)
         and not is_named_for(path, Path(EXCLUSIONS).stem)
     ]
