@@ -72,7 +72,8 @@ def about(*command: object) -> dict[str, str]:
 def installed_pythons(version: str) -> Iterator[dict[str, str]]:
     """This computer's Pythons of one version, other than those for which there are no wheels."""
     pyenv = Path(os.environ.get("PYENV_ROOT") or Path.home() / ".pyenv")
-    commands = [[getattr(sys, "_base_executable", sys.executable)], [f"python{version}"]]
+    named = f"python{version}" + ".exe" * WINDOWS  # Windows adds none to a name with a dot
+    commands = [[getattr(sys, "_base_executable", sys.executable)], [named]]
     commands += [["py", f"-{version}"]] * WINDOWS
     commands += [[path] for path in pyenv.glob(f"versions/{version}.*/bin/python")]
     for command in commands:

@@ -10,6 +10,7 @@ from toddlerp.erp.arrays import Floats, Indices
 from toddlerp.erp.dtw import warp_direction
 from toddlerp.erp.epoch_grid import EpochGrid, nearest_sample
 from toddlerp.erp.settings.analysis import Measure, ScoreName
+from toddlerp.erp.spline import spline_matrix
 
 _UPSAMPLING = 10
 _SPLINE_REACH = 28  # samples; a spline's dependence on one falls 3.7-fold with each
@@ -141,10 +142,7 @@ def _upsampled(waves_uv: Floats, scoring: Scoring, margin: int) -> tuple[Floats,
 @lru_cache(maxsize=16)
 def _spline(start: int, stop: int, n_times: int, margin: int) -> tuple[slice, Indices, Floats]:
     """Upsampling is linear, so one matrix does it for a thousand bootstrap draws."""
-    from scipy.interpolate import CubicSpline  # slow to load, and means do without it
-
     near = slice(max(start - _SPLINE_REACH, 0), min(stop + _SPLINE_REACH, n_times))
-    samples = np.arange(near.start, near.stop)
     steps = np.arange(start * _UPSAMPLING - margin, (stop - 1) * _UPSAMPLING + margin + 1)
     steps = steps[(steps >= 0) & (steps <= (n_times - 1) * _UPSAMPLING)]
-    return near, steps, CubicSpline(samples, np.eye(len(samples)), axis=1)(steps / _UPSAMPLING)
+    return near, steps, spline_matrix(near.stop - near.start, steps / _UPSAMPLING - near.start)

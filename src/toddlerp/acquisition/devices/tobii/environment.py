@@ -77,7 +77,7 @@ def _python_310(named: str | None) -> str:
 
 
 def _candidates() -> Iterator[list[str]]:
-    yield from (["python3.10"], ["py", "-3.10"])
+    yield from (["python3.10"], ["python3.10.exe"], ["py", "-3.10"])
     yield from ([str(path)] for path in Path.home().glob(".pyenv/versions/3.10*/bin/python"))
     yield [
         sys.executable,
