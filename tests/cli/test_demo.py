@@ -21,7 +21,7 @@ def test_a_visit_in_a_real_window_agrees_live_and_offline(commands, tmp_path, di
     assert pd.read_csv(visit / "trials.csv").looking.mean() > 0.7
 
     streams = {s["info"]["type"][0]: s for s in pyxdf.load_xdf(visit / "run-01.xdf")[0]}
-    assert streams.keys() == {"EEG", "Gaze", "Markers", "Events"}
+    assert streams.keys() == {"EEG", "Gaze", "Markers", "Events", "Arrivals"}
     assert len(streams["EEG"]["time_stamps"]) == inspect_recording(visit / "run-01.xdf").n_samples
     assert streams["Markers"]["time_series"].dtype == np.int32
     assert np.diff(streams["Markers"]["time_stamps"]).min() >= 0.0039

@@ -4,22 +4,30 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
-from toddlerp.erp.sure_response import LEAST_TRIALS, Response
+from toddlerp.erp.sure_response import Response
 from toddlerp.online_qc.targets import TargetStatus
 
 Level = Literal["no_targets", "not_yet", "no_response", "enough"]
 NO_RESPONSE = "Enough trials, but no response is visible: check the cap and the markers."
+# Most children's P1 shows by the first count, and nearly all by the second. Until then its absence
+# is no alarm. The second serves an analysis that has no targets to say when it is due.
+_DUE_TRIALS, _OVERDUE_TRIALS = 25, 60
 
 
 def enough(statuses: Sequence[TargetStatus], response: Response | None) -> Level:
     """``response`` is None where the analysis measures nothing that is sure."""
+    is_unseen = response is not None and not response.seen
+    due = _DUE_TRIALS if statuses else _OVERDUE_TRIALS
+    if response and is_unseen and response.n_trials >= due and all(map(_has_its_trials, statuses)):
+        return "no_response"
     if not statuses:
         return "no_targets"
-    if not all(status.met for status in statuses):
-        return "not_yet"
-    if response is None or response.seen:
-        return "enough"
-    return "no_response" if response.n_trials >= LEAST_TRIALS else "not_yet"
+    return "enough" if all(status.met for status in statuses) and not is_unseen else "not_yet"
+
+
+def _has_its_trials(status: TargetStatus) -> bool:
+    """Noise may have no peak to score, and then reaches a count without meeting its target."""
+    return status.met if status.target.sme else status.n_kept >= (status.target.trials or 0)
 
 
 def earned(statuses: Sequence[TargetStatus], response: Response | None) -> list[TargetStatus]:

@@ -8,6 +8,8 @@ const TONES = { recording: "good", catching_up: "mild", unscored: "mild", stalle
 const VERDICT_TONES = { usable: "good", doubtful: "mild", unusable: "bad" };
 const SIGNS = { good: "✓", mild: "⚠", bad: "✖", "": "…" };
 const GRAVE_TRIALS = 6; // of twelve
+const MOST_POOLED = 2;
+const grewAt = new Map(); // by measure: its trials, and when that number last changed
 
 const setTone = (id, tone) => (byId(id).className = `answer ${tone}`);
 
@@ -61,6 +63,16 @@ function instruction(state) {
   return ["", say(isBetween ? `screens.${state.task.screen}` : "live.pending"), state.pending.map(translated).join(" ")];
 }
 
+// The first pooled measures of the task that is now running.
+export function runningWaves({ pooled, eeg_s: nowS }) {
+  for (const { part, measure, n_presented: count } of pooled) {
+    const key = JSON.stringify([part, measure]);
+    if (count && grewAt.get(key)?.[0] !== count) grewAt.set(key, [count, nowS, part]);
+  }
+  const [, , part] = [...grewAt.values()].reduce((a, b) => (b[1] > a[1] ? b : a), [0, -1, pooled[0]?.part]);
+  return pooled.filter((wave) => wave.part === part).slice(0, MOST_POOLED);
+}
+
 // A bar a condition, for the target of it that is furthest off.
 function aims(state) {
   const share = (target) => target.n_kept / (target.n_kept + (target.trials_needed ?? Infinity) || 1);
@@ -72,15 +84,17 @@ function aims(state) {
   const left = ({ met, trials_needed: count }) => say(met ? "enough.met" : count === null ? "enough.early" : "enough.more", { count });
   const rows = [...furthest.values()].map((target) => [spaced(target.condition), share(target), left(target)]);
   if (rows.length) return rows.sort((a, b) => a[1] - b[1]).slice(0, 3);
-  const begun = state.pooled.filter((wave) => wave.n_presented).slice(-3);
-  return begun.map((wave) => [wave.measure, wave.n_kept / wave.n_presented, say("enough.kept", { kept: wave.n_kept, shown: wave.n_presented })]);
+  const begun = runningWaves(state).filter((wave) => wave.n_presented);
+  return begun.map((wave) => [spaced(wave.measure), wave.n_kept / wave.n_presented, say("enough.kept", { kept: wave.n_kept, shown: wave.n_presented })]);
 }
 
 function showEnough(state) {
   const { level } = state.enough;
   const minutes = state.targets.filter((target) => !target.met).map((target) => target.minutes_needed);
   const isForecast = minutes.length && !minutes.includes(null) && state.status !== "finished";
-  setText("verdict", say(isForecast ? "enough.not_yet_minutes" : `enough.${level}`, { minutes: Math.ceil(Math.max(...minutes)) }));
+  const isAwaited = level === "not_yet" && !minutes.length && state.status !== "finished";
+  const words = level !== "not_yet" ? level : isForecast ? "not_yet_minutes" : isAwaited ? "awaited" : level;
+  setText("verdict", say(`enough.${words}`, { minutes: Math.ceil(Math.max(...minutes)) }));
   setTone("enough", { enough: "good", no_response: "mild" }[level] ?? "");
   const rows = level === "no_response" ? [] : aims(state);
   redraw("aims", rows, () =>

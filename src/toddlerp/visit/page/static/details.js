@@ -1,6 +1,6 @@
 // The pooled waves, and the researcher's details. Values by condition are drawn only once unblinded.
 
-import { instructions } from "./answers.js";
+import { instructions, runningWaves } from "./answers.js";
 import { send } from "./controls.js";
 import { byId, clock, element, number, redraw, spaced, unitName } from "./elements.js";
 import { tracePlot } from "./head.js";
@@ -8,10 +8,8 @@ import { calibrationTable } from "./mirror.js";
 import { lookingPlot, seriesKey, smePlot, wavePlot } from "./plot.js";
 import { say, translated } from "./words.js";
 
-const MOST_POOLED = 2;
 const MOST_IN_A_NARROW_CARD = 3; // conditions
 const chosenScores = {}; // whose SME each card plots
-const grewAt = new Map(); // by measure: its trials, and when that number last changed
 
 const scoreName = (score) => spaced(score.replace("braintools_", "BT ").replace("amplitude", "amp."));
 const keyOf = (wave) => JSON.stringify([wave.part, wave.measure]);
@@ -27,13 +25,7 @@ function pooledFigure(wave) {
 }
 
 export function showPooled(state, stage) {
-  for (const { part, n_presented: count, ...wave } of state.pooled) {
-    const key = keyOf({ part, ...wave });
-    if (count && grewAt.get(key)?.[0] !== count) grewAt.set(key, [count, state.eeg_s, part]);
-  }
-  // The measures of the task that is now running.
-  const [, , part] = [...grewAt.values()].reduce((a, b) => (b[1] > a[1] ? b : a), [0, -1, state.pooled[0]?.part]);
-  const waves = state.pooled.filter((wave) => wave.part === part).slice(0, MOST_POOLED);
+  const waves = runningWaves(state);
   if (stage === "task") redraw("pooled", waves, () => waves.map(pooledFigure));
 }
 
@@ -149,7 +141,7 @@ export function showDetails(state, stage) {
   lines("advice", [...instructions(state).map(([, text]) => text), ...state.warnings.map(translated)]);
   lines("judged", judgement(state));
   lines("notes", [...state.notes.map((note) => `${clock(note.eeg_s)} ${note.text}`), ...(state.adaptive ?? [])]);
-  redraw("targets", targets, () => targets.map(targetRow));
+  redraw("targets", targets, () => targets.length ? targets.map(targetRow) : [element("tr", {}, element("td", {}, say("details.none")))]);
   const areCounts = targets.some((target) => target.target_trials && target.score.startsWith("braintools"));
   const caveats = [...new Set(targets.map((target) => target.note)), areCounts && say("details.braintools"), state.adaptive && say("details.adaptive")];
   redraw("caveat", caveats, () => list(caveats.filter(Boolean)));

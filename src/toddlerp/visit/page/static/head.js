@@ -8,13 +8,13 @@ const RANKS = { fair: 1, poor: 2, flat: 3, railed: 3 };
 const TRACE_UV = 150; // from one trace's baseline to the next
 let chosenChannel = null;
 
-// The one whose mending saves most trials; else the worst, and a measured one before the others.
-export function nextElectrode({ advice, channels, pooled }) {
+// The one whose mending saves most trials. While capping, else the worst, and a measured one first.
+export function nextElectrode({ advice, channels, pooled, task }) {
   const advised = advice.find((each) => each.channel)?.channel;
   const measured = new Set(pooled.flatMap((wave) => wave.channels));
   const urgency = (channel) => RANKS[channel.status] + 3 * measured.has(channel.name);
   const wanting = channels.filter((channel) => channel.status in RANKS).sort((a, b) => urgency(b) - urgency(a));
-  return channels.find((channel) => channel.name === advised) ?? wanting[0];
+  return channels.find((channel) => channel.name === advised) ?? (task.screen === "capping" ? wanting[0] : undefined);
 }
 
 export function headPart() {
@@ -86,10 +86,12 @@ export function showHead(state, stage) {
   redraw("head", [sites, next?.name, stage], () => [headMap(sites, next?.name, stage === "capping")]);
   if (stage === "capping") redraw("traces", state.traces, () => [tracePlot(state.traces)]);
   const judged = channels.filter((channel) => channel.status !== "unjudged");
-  setText("next", next ? say("head.next", { channel: next.name }) : say(judged.length ? "head.all_good" : "head.waiting"));
-  byId("next").className = `toned ${next ? (next.status === "fair" ? "mild" : "bad") : judged.length ? "good" : ""}`;
   const good = judged.filter((channel) => channel.status === "good").length;
-  setText("tally", judged.length ? say("head.tally", { good, count: judged.length }) : "");
+  const tally = judged.length ? say("head.tally", { good, count: judged.length }) : say("head.waiting");
+  const isPerfect = good > 0 && good === judged.length;
+  setText("next", next ? say("head.next", { channel: next.name }) : isPerfect ? say("head.all_good") : tally);
+  byId("next").className = `toned ${next ? (next.status === "fair" ? "mild" : "bad") : isPerfect ? "good" : ""}`;
+  setText("tally", next ? tally : "");
   const shown = channels.find((channel) => channel.name === chosenChannel) ?? next;
   setText("channel", shown ? describe(shown) : "");
 }
