@@ -24,6 +24,7 @@ from toddlerp.paradigms.task_settings import FastErpSettings
 from toddlerp.paradigms.tasks.fasterp_order import plan_blocks
 
 N_DEALS, TARGET_UV = 300, 3.0
+FIGURES = ("true error, uV", "over plain", "as first dealt", "bias, %", "SME over true error")
 DIFFERENCE = known.analysis(["a-b"], bootstrap={"draws": 100})
 
 
@@ -75,19 +76,14 @@ def errors(eeg, random, n_trials=48, drift=False, blinks=(0, 0), settings=DIFFER
         }
 
 
-def figures(by_child):
-    """From the children's mean rows, with the score as the last level of the columns."""
-    mean = by_child.mean()
-    error = np.sqrt(mean["variance"] + mean["bias"] ** 2)
-    return pd.DataFrame(
-        {
-            "true error, uV": error,
-            "over plain": error / error.iloc[0],
-            "as dealt first": np.sqrt(mean["squared_error"] / mean["squared_error"].iloc[0]),
-            "bias, %": 100 * mean["bias"] / EFFECT_UV,
-            "SME over true error": np.sqrt(mean["squared_sme"]) / error,
-        }
+def figures(variance, squared_error, squared_sme, bias):
+    """Each is (..., children, scores). Gives (..., scores, figures), in the order of `FIGURES`."""
+    variance, squared_error, squared_sme, bias = (
+        each.mean(axis=-2) for each in (variance, squared_error, squared_sme, bias)
     )
+    error, first = np.sqrt(variance + bias**2), np.sqrt(squared_error)
+    found = error, error / error[..., :1], first / first[..., :1], 100 * bias / EFFECT_UV
+    return np.stack([*found, np.sqrt(squared_sme) / error], axis=-1)
 
 
 def report(title, rows, held_out=False):
@@ -98,14 +94,15 @@ def report(title, rows, held_out=False):
         by_child = by_child.unstack(sort=False).dropna()
         samples = {"held out": by_child[by_child.index % 2 == 1]} if held_out else {}
         for name, sample in ({"all": by_child} | samples).items():
-            found = figures(sample)
-            drawn = [
-                figures(sample.sample(frac=1, replace=True, random_state=i)) for i in range(200)
+            parts = [
+                sample[c].to_numpy() for c in ("variance", "squared_error", "squared_sme", "bias")
             ]
+            draws = np.random.default_rng(0).integers(len(sample), size=(2000, len(sample)))
+            found, drawn = figures(*parts), figures(*(each[draws] for each in parts))
             low, high = np.percentile(drawn, [2.5, 97.5], axis=0)
             texts = np.vectorize("{:.2f} [{:.2f}, {:.2f}]".format)(found, low, high)
             print(f"{group}, {name} ({len(sample)})")
-            print(pd.DataFrame(texts, found.index, found.columns).to_string())
+            print(pd.DataFrame(texts, sample["bias"].columns, FIGURES).to_string())
         if ADJUSTED in set(own.score):
             variances, n_placed = by_child["variance"], (own.score == PLAIN).sum()
             print(
@@ -113,27 +110,25 @@ def report(title, rows, held_out=False):
                 f"of {n_placed} placements it was given in {(own.score == ADJUSTED).sum()}, and "
                 f"said to be less precise in {own.warned.sum()}"
             )
-    return table
 
 
-def scenario(title, n_each, held_out=False, **options):
-    rows = [
+def scenario(n_each, **options):
+    return pd.DataFrame(
         who | row
         for who, eeg, random in placements(n_each)
         for row in errors(eeg, random, **options)
-    ]
-    return report(title, rows, held_out)
+    )
 
 
 def main():
-    scenario("48 trials a condition", 8, held_out=True)
+    report("48 trials a condition", scenario(8), held_out=True)
 
 
 def hard():
-    scenario("With slow drift", 3, drift=True)
-    scenario("15 trials a condition", 6, n_trials=15)
-    scenario("A blink after 30% of the stimuli", 3, blinks=(0.3, 0.3))
-    scenario("A blink after 40% of one condition and 20% of the other", 3, blinks=(0.4, 0.2))
+    report("With slow drift", scenario(3, drift=True))
+    report("15 trials a condition", scenario(6, n_trials=15))
+    report("A blink after 30% of the stimuli", scenario(3, blinks=(0.3, 0.3)))
+    report("A blink after 40% of one condition, 20% of the other", scenario(3, blinks=(0.4, 0.2)))
 
 
 def false_positives():

@@ -13,13 +13,13 @@ if TYPE_CHECKING:
     from toddlerp.acquisition.findings import Finding
     from toddlerp.offline.bids.writing.export import export_bids
     from toddlerp.offline.cluster.run import cluster_test
+    from toddlerp.offline.comparison.compare import compare
     from toddlerp.offline.overview.run import overview
     from toddlerp.offline.reliability.internal_consistency import reliability
     from toddlerp.offline.reliability.retest import retest
     from toddlerp.offline.reliability.study.layout import Layout
     from toddlerp.offline.reliability.study_power import power
     from toddlerp.offline.scoring.analyze import analyze
-    from toddlerp.offline.scoring.compare import compare
     from toddlerp.recordings.draft_analysis import draft_analysis
     from toddlerp.recordings.inspection import inspect_recording
     from toddlerp.simulation.study import simulate
@@ -63,7 +63,7 @@ _HOMES = {
     "simulate": "simulation.study",
     "analyze": "offline.scoring.analyze",
     "overview": "offline.overview.run",
-    "compare": "offline.scoring.compare",
+    "compare": "offline.comparison.compare",
     "reliability": "offline.reliability.internal_consistency",
     "power": "offline.reliability.study_power",
     "retest": "offline.reliability.retest",

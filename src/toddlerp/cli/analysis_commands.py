@@ -258,6 +258,8 @@ def compare(
     ] = None,
     against: Annotated[list[str] | None, _option("Another analysis to try.")] = None,
     task: Tasks = None,
+    min_trials: MinTrials = None,
+    max_rejected: MaxRejected = 0.7,
     workers: Workers = None,
 ) -> None:
     """Try other thresholds, filters and references. Each of those options may be repeated."""
@@ -270,12 +272,16 @@ def compare(
         band_hz=[_span("--band-hz", text) for text in band_hz or ()],
         reference=reference or (),
         against=against or (),
+        min_trials=min_trials,
+        max_rejected=max_rejected,
         tasks=task or (),
         workers=workers,
         progress=True,
     )
     _say_notes(output.notes)
     _say_table(output.comparison, "variant measure condition score mean_kept rms_sme shift unit")
+    for text in output.advice:
+        say(text)
     say(f"The report is {output.report.resolve()}")
 
 

@@ -53,7 +53,9 @@ class Signals:
             if not is_known.all():
                 means_uv = frames_uv.sum(axis=0, where=is_known) / is_known.sum(axis=0)
                 frames_uv = np.where(is_known, frames_uv, means_uv)
-            steps_uv = np.abs(np.diff(frames_uv[:: round(self.rate_hz / 4) or 1], axis=0))
+            n = round(self.rate_hz / 5) or 1  # a fifth of a second holds whole cycles of mains
+            fifths_uv = frames_uv[: n_frames // n * n].reshape(-1, n, len(self.rows)).mean(axis=1)
+            steps_uv = np.abs(np.diff(fifths_uv, axis=0))
             is_calm = (steps_uv <= self.limit_uv).sum(axis=0) >= len(steps_uv) / 2
             members = self._members[:, is_calm]
             signals_uv: Floats = members @ frames_uv[:, is_calm].T / members.sum(axis=1)[:, None]

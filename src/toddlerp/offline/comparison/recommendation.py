@@ -1,12 +1,13 @@
 """Choosing among one measure's variants on half of the trials, and judging on the other half."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from toddlerp.erp.arrays import Flags, Floats
+from toddlerp.errors import listing
 from toddlerp.offline.comparison.known_response import Trials
 from toddlerp.offline.reliability.statistics.moments import ratio
 
@@ -81,6 +82,43 @@ def judge_variants(
             }
         )
     return rows
+
+
+def advice(rows: Sequence[dict[str, Any]]) -> list[str]:
+    """What to do about each measure, from the rows of recommendation.csv."""
+    measures: dict[str, list[dict[str, Any]]] = {}
+    for row in rows:
+        measures.setdefault(f"{row['part']} {row['measure']}".strip(), []).append(row)
+    found = [f"{name}: {' '.join(_sentences(*own))}" for name, own in measures.items()]
+    return found or ["Nothing is recommended, since no ERP had enough trials to judge by."]
+
+
+def _sentences(base: dict[str, Any], *others: dict[str, Any]) -> Iterator[str]:
+    if best := next((row for row in others if row["verdict"] == RECOMMENDED), None):
+        yield (
+            f"use {best['variant']}. On trials that did not choose it, the error is "
+            f"{-best['held_out_change']:.0%} smaller ({-best['held_out_upper']:.0%} to "
+            f"{-best['held_out_lower']:.0%}), and {best['share_surviving']:.0%} of a known "
+            "response survives."
+        )
+    else:
+        yield "keep the baseline."
+        for verdict in (SAME, ALSO_BETTER, WORSE, TOO_FEW):
+            if names := [row["variant"] for row in others if row["verdict"] == verdict]:
+                told = (
+                    "better on one half of the trials only" if verdict == ALSO_BETTER else verdict
+                )
+                yield f"With {listing(names)}: {told}."
+    for row in others:
+        if row["verdict"] in (BENDS, ENLARGES):
+            yield (
+                f"Not {row['variant']}, which {row['verdict']}: {row['share_surviving']:z.0%} of a "
+                "known one comes through."
+            )
+        elif row["verdict"] in (SHRINKS, LOSES):
+            yield f"Not {row['variant']}, which {row['verdict']}."
+    if base["share_upper"] < 1 - MOST_LOST:
+        yield f"The baseline itself keeps only {base['share_surviving']:.0%} of a known response."
 
 
 def _objection(whole: _Figures, index: int) -> str:

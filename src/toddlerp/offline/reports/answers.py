@@ -17,9 +17,7 @@ from toddlerp.offline.reports.wording import (
     interval,
     is_missing,
     joined,
-    percent,
     score_name,
-    unit_name,
 )
 from toddlerp.offline.results.summaries import ScoreKey, Summary
 from toddlerp.offline.results.visit_results import VisitResults
@@ -136,26 +134,6 @@ def answer_power(page: Page, rows: Rows, wanted: float, designs: Mapping[str, st
             "trials each."
         )
     page.lead(sentences or ["No power could be estimated. The warnings say why."])
-
-
-def answer_comparison(page: Page, rows: Rows, baseline: str) -> None:
-    alike, sentences = grouped(rows, "measure", "condition", "score"), []
-    for first in _firsts(rows):
-        own = alike[first["measure"], first["condition"], first["score"]]
-        others = [
-            r for r in own if r["variant"] != baseline and not is_missing(r["rms_sme_change"])
-        ]
-        best = min(others, key=lambda row: row["rms_sme_change"], default=None)
-        if not best or round(best["rms_sme_change"], 2) >= 0:
-            sentences.append(f"No variant lowers the SME of {_named(first)}.")
-            continue
-        sentences.append(
-            f"The SME of {_named(first)} is lowest with {best['variant'].replace(' uV', ' µV')}, "
-            f"by {percent(-best['rms_sme_change'])}. That shifts the score by "
-            f"{interval(best['shift'], best['shift_lower'], best['shift_upper'])} "
-            f"{unit_name(best['unit'])}, in {counted(best['n_visits'], 'visit')}."
-        )
-    page.lead(sentences or ["No variant gave an SME to compare."])
 
 
 def _firsts(rows: Rows) -> Sequence[Row]:

@@ -1,16 +1,18 @@
 """The report of `compare`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from toddlerp import __version__
 from toddlerp.erp.settings.analysis import Analysis
-from toddlerp.offline.reports.answers import answer_comparison
 from toddlerp.offline.reports.curves import Rows, grouped
 from toddlerp.offline.reports.drawing import drawing, style
 from toddlerp.offline.reports.page import Page
 from toddlerp.offline.reports.wording import (
+    MISSING,
     amount,
+    counted,
     interval,
+    is_missing,
     joined,
     number,
     percent,
@@ -22,13 +24,37 @@ from toddlerp.offline.reports.wording import (
 BASELINE = "baseline"
 
 
-def comparison_report(rows: Rows, base: Analysis, notes: Sequence[str], simulated: bool) -> Page:
-    page = Page("Comparison of settings", "compare", "The numbers are in comparison.csv.")
-    answer_comparison(page, rows, BASELINE)
+def comparison_report(
+    tables: Mapping[str, Rows],
+    advice: Sequence[str],
+    base: Analysis,
+    notes: Sequence[str],
+    simulated: bool,
+) -> Page:
+    footer = "The numbers are in comparison.csv and recommendation.csv."
+    page, rows = Page("Comparison of settings", "compare", footer), tables["comparison"]
+    page.lead(text.replace(" uV", " µV") for text in advice)
     page.warnings(notes, simulated)
+    for (part, measure), own in grouped(tables["recommendation"], "part", "measure").items():
+        page.table(
+            ["Variant", "Response surviving", "True error", "Change, held out", "Verdict"],
+            [
+                [
+                    row["variant"].replace(" uV", " µV"),
+                    _shares(row["share_surviving"], row["share_lower"], row["share_upper"]),
+                    amount(row["true_error"], "uV"),
+                    _shares(*(row[f"held_out_{end}"] for end in ("change", "lower", "upper")))
+                    if row["verdict"]
+                    else MISSING,
+                    row["verdict"],
+                ]
+                for row in own
+            ],
+            f"{part} {measure}: a known response in {counted(own[0]['n_visits'], 'visit')}".strip(),
+        )
     page.paragraph(
-        "A smaller SME is better only if the scores stay where they were: a filter or a reference "
-        "can shrink the signal with the noise. Choose settings before testing a hypothesis."
+        "A filter or a reference can shrink the signal with the noise, so a smaller SME alone is "
+        "no gain. Choose settings before testing a hypothesis."
     )
     for measure, own in grouped(rows, "measure").items():
         page.heading(measure)
@@ -40,11 +66,20 @@ def comparison_report(rows: Rows, base: Analysis, notes: Sequence[str], simulate
         page.figure(["comparison", measure], _figure(first), caption)
         for (condition, score), each in grouped(own, "condition", "score").items():
             page.table(
-                ["Variant", "Visits", "Trials kept", "RMS SME", "Change", "Mean", "Shift", "SNR"],
+                [
+                    "Variant",
+                    "Visits used",
+                    "Trials kept",
+                    "RMS SME",
+                    "Change",
+                    "Mean",
+                    "Shift",
+                    "SNR",
+                ],
                 [
                     [
                         row["variant"].replace(" uV", " µV"),
-                        row["n_visits"],
+                        f"{row['n_compared']} of {row['n_visits']}",
                         f"{number(row['mean_kept'], 1)} ({percent(row['share_kept'])})",
                         amount(row["rms_sme"], row["unit"]),
                         percent(row["rms_sme_change"]),
@@ -64,13 +99,22 @@ def comparison_report(rows: Rows, base: Analysis, notes: Sequence[str], simulate
     )
     page.methods(
         [
-            f"Settings were compared with toddlerp {__version__} by the root mean square of the "
-            "standardized measurement error (Luck et al., 2021). The baseline had "
-            f"{'; or '.join(settings)}. Each variant was set against it on the visits that "
-            "gave an SME under both."
+            f"Settings were compared with toddlerp {__version__}. The baseline had "
+            f"{'; or '.join(settings)}. A known response (a raised cosine of 10 µV, centred on "
+            "the measure's window and channels) was added to each trial and cleaned with it. A "
+            "variant's true error combined the standard error of the mean amplitude with the part "
+            "of that response that was lost. A variant was chosen on half of the trials, and "
+            "recommended only if it kept the response, lost no visit, and lowered the error on the "
+            "other half by 5% or more, beyond a 95% bootstrap interval. All were measured on the "
+            "visits that counted under every one."
         ]
     )
     return page
+
+
+def _shares(share: float, lower: float, upper: float) -> str:
+    bounds = "" if is_missing(lower) else f" [{percent(lower)}, {percent(upper)}]"
+    return percent(share) + bounds
 
 
 def _figure(rows: Rows) -> str:

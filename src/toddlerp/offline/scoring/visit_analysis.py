@@ -115,6 +115,7 @@ def _results(found: VisitTrials, scores: VisitScores, made_from: str) -> VisitRe
         mains_hz=sorted({t.epoch.mains_hz for t in trials if t.epoch and t.epoch.mains_hz}),
         n_trials=len(trials),
         bad_channels=list(scores.mostly_bad),
+        interpolated=dict(scores.interpolated),
         notes=found.notes + scores.notes,
         unread=found.unread,
         scores=with_timing_doubts(scores.score_rows(visit.subject, visit.session), checks),
@@ -158,7 +159,9 @@ def _arrays(found: VisitTrials, scores: VisitScores) -> Iterator[tuple[str, NDAr
             codes = [verdict.trial.code for verdict in term.verdicts if verdict.kept]
             yield f"{index}/{number}/values", term.values
             yield f"{index}/{number}/codes", np.array(codes, dtype=str)
-            if result.measure.scores != (result.measure.trial_score,):
+            if result.adjusted_values:
+                yield f"{index}/{number}/adjusted", result.adjusted_values[number]
+            if result.measure.wave_scores:
                 yield f"{index}/{number}/waves", term.kept_uv.astype(np.float32)
     for name, part in found.analysis.all_parts.items():
         if part.segments:

@@ -1,20 +1,24 @@
 """The recent EEG of one run, and each part's channels in it."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
+from toddlerp.erp.adjustment.practice import Practice
+from toddlerp.erp.adjustment.predictors import LEVEL_S, Signals
 from toddlerp.erp.channel_rows import ChannelRows
 from toddlerp.erp.cleaning import CleanEpoch, clean_trial
 from toddlerp.erp.compaction import Compactor
 from toddlerp.erp.settings.analysis import Analysis, Part
 from toddlerp.errors import UserError
 from toddlerp.hardware_configs.rig import Rig
-from toddlerp.hardware_configs.sites import egi_reference
+from toddlerp.hardware_configs.sites import egi_reference, positions_m
 from toddlerp.recordings.contact import ContactWatch
 from toddlerp.recordings.recording import EegLayout, EegSamples
 from toddlerp.recordings.timing.evidence import TimingSurvey
 from toddlerp.recordings.timing.onsets import Placement
 from toddlerp.recordings.timing.sample_buffer import SampleBuffer
 from toddlerp.recordings.timing.timeline import Timeline
+from toddlerp.recordings.trials.run_practice import RunPractice
 
 # These bound the monitor's memory. A marker has over 100 s to arrive; on a dense net, over 80.
 _HELD_S, _LEAST_HELD_S, _HELD_BYTES = 150, 40, 48_000_000
@@ -43,6 +47,7 @@ def channel_rows(
         {name: columns.index(column) for name, column in named.items()},
         tuple(columns.index(column) for column in scalp),
         columns.index(reference) if reference is not None and reference in columns else None,
+        positions_m(layout.channels, layout.net) if len(scalp) else {},
     )
 
 
@@ -64,7 +69,12 @@ class RunEeg:
             name: channel_rows(layout, part, analysis, rig, every_channel)
             for name, part in self._parts.items()
         }
-        held = sorted({column for columns, _ in found.values() for column in columns})
+        adjusted = {
+            name: _signals(layout, part, analysis, rig)
+            for name, part in self._parts.items()
+            if part.adjusted_measures
+        }
+        held = sorted({c for columns, _ in (*found.values(), *adjusted.values()) for c in columns})
         self._held = _as_slice(held)
         self._columns = {n: _as_slice([held.index(c) for c in f[0]]) for n, f in found.items()}
         self._channels = {name: channels for name, (_, channels) in found.items()}
@@ -79,8 +89,18 @@ class RunEeg:
         self.grids = {name: part.grid(self.rate_hz) for name, part in self._parts.items()}
         self.timeline = Timeline(self.rate_hz)
         self.survey, self.contact = TimingSurvey(self.timeline), ContactWatch(layout)
+        self._practices = {
+            name: RunPractice(
+                Practice(self._parts[name], signals),
+                self._values_uv,
+                _as_slice([held.index(column) for column in columns]),
+                self.timeline,
+            )
+            for name, (columns, signals) in adjusted.items()
+        }
+        self._n_lead_up = round(LEVEL_S * self.rate_hz) if adjusted else 0
         fits_s = _HELD_BYTES / (max(len(held), 1) * first.values_uv.itemsize * self.rate_hz)
-        longest = max(grid.last - grid.first for grid in self.grids.values())
+        longest = max(grid.last - grid.first for grid in self.grids.values()) + self._n_lead_up
         self._n_held = round(min(max(fits_s, _LEAST_HELD_S), _HELD_S) * self.rate_hz) + longest
         self._n_times_held = round(_HELD_S * self.rate_hz) + longest
 
@@ -95,12 +115,17 @@ class RunEeg:
         self.survey.update()
         self.contact.add(eeg.values_uv)
 
+    def practise(self, last: bool) -> bool:
+        """Learn from the new EEG for adjusted scores, and say whether that changes them."""
+        return sum(practice.update(last) for practice in self._practices.values()) > 0
+
     def forget_old(self) -> None:
         self._values_uv.keep_last(self._n_held)
         self.timeline.keep_last(self._n_times_held)
 
     def holds(self, placed: Placement) -> bool:
-        return placed.stretch.start >= self._values_uv.start
+        first = min(placed.stretch.start, max(placed.onset - self._n_lead_up, 0))
+        return first >= self._values_uv.start
 
     def clean(self, name: str, placed: Placement, settled: bool) -> CleanEpoch:
         part = self._parts[name]
@@ -114,7 +139,18 @@ class RunEeg:
             self._channels[name],
             part.filter.mains_hz or self._rig.eeg.mains_hz,
         )
+        if name in self._practices:
+            epoch = replace(epoch, lead_up=self._practices[name].lead_up(placed.onset))
         return self._compactors[name].compacted(epoch) if settled and self._compactors else epoch
+
+
+def _signals(
+    layout: EegLayout, part: Part, analysis: Analysis, rig: Rig
+) -> tuple[list[int], Signals]:
+    """The signals that adjust a part's scores, and their columns: the same live and offline."""
+    columns, channels = channel_rows(layout, part, analysis, rig, every_channel=True)
+    signals = Signals(part, channels, layout.rate_hz)
+    return [columns[row] for row in signals.rows], signals
 
 
 def _as_slice(columns: Sequence[int]) -> slice | Sequence[int]:

@@ -14,7 +14,7 @@ class RunPractice:
         self,
         practice: Practice,
         values_uv: SampleBuffer,
-        columns: Sequence[int],
+        columns: slice | Sequence[int],
         timeline: Timeline,
     ) -> None:
         self._practice, self._timeline = practice, timeline

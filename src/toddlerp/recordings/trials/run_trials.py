@@ -4,7 +4,7 @@ Offline, a run is added in one piece; live, in thousands. The final trials are t
 """
 
 from bisect import bisect_right, insort
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
@@ -30,6 +30,7 @@ from toddlerp.recordings.trials.segments import segment_markers
 
 _STAMP_DOUBT_S = 0.06  # how far a timestamp may be from the line fitted to its neighbours
 _GAZE_FILL_S = 0.2
+_CUE_S = (0.05, 1.5)  # a marker so long before a trial's own may have announced it
 
 
 class RunTrials:
@@ -63,6 +64,7 @@ class RunTrials:
         self._repeats, self._markers_on_samples = RepeatFilter(analysis.codes), False
         self._wrong_s: tuple[float, float] | None = None
         self._unsettled: list[int] = []
+        self._latest_markers: deque[Marker] = deque(maxlen=8)
         self._bad_spans: list[BadSpan] = []
         self._span_edges: dict[str, list[Marker]] = {name: [] for name in self._parts}
         self._segments: dict[str, set[Marker]] = {name: set() for name in self._parts}
@@ -117,6 +119,7 @@ class RunTrials:
             self._cut_segments(self._eeg)
             self._unsettled = [i for i in self._unsettled if not self._update(i, self._eeg, last)]
             self._reject_mistimed(self._eeg)
+            self.revision += self._eeg.practise(last)
             self._eeg.forget_old()
         if last:
             self._finish()
@@ -128,6 +131,7 @@ class RunTrials:
         self.marker_counts.update(marker.code for marker in markers)
         parts = [(name, part, part.codes) for name, part in self._parts.items()]
         for marker in markers:
+            self._latest_markers.appendleft(marker)
             for name, part, codes in parts:
                 if any(code in (part.artifacts.offset_codes or ()) for code in marker.codes):
                     insort(self._offsets_s[name], marker.time_s)
@@ -144,6 +148,7 @@ class RunTrials:
         self._unsettled.append(len(self.trials))
         self.onset_markers.append(marker)
         number = len(self.trials) + 1
+        cues = (m for m in self._latest_markers if _CUE_S[0] < marker.time_s - m.time_s < _CUE_S[1])
         self.trials.append(
             Trial(
                 self.run,
@@ -154,6 +159,7 @@ class RunTrials:
                 WAITING,
                 part=part,
                 aliases=marker.aliases,
+                after_code=next((cue.code for cue in cues), ""),
             )
         )
         self.revision += 1
