@@ -7,7 +7,8 @@ from toddlerp.erp.settings.sections import Ica
 from toddlerp.errors import UserError, listing
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.offline.ica.decomposition import ICA, Decomposition
-from toddlerp.offline.scoring.visit_files import exclusions_of, own_file, rig_of_run
+from toddlerp.offline.scoring.exclusions import visit_exclusions
+from toddlerp.offline.scoring.visit_files import own_file, rig_of_run
 from toddlerp.offline.scoring.visits import Visit
 from toddlerp.recordings.readers.epochs import holds_epochs
 from toddlerp.recordings.recording import NoEegError
@@ -50,4 +51,6 @@ def propose(visit: Visit, analysis: Analysis | None, rig: Rig | None) -> Decompo
     if not runs:
         raise TooLittleEegError("ICA needs EEG, and this visit has none.")
     settings = (analysis and analysis.ica) or Ica()
-    return fit_ica(runs, settings, exclusions_of(visit), (analysis and analysis.not_scalp) or ())
+    return fit_ica(
+        runs, settings, visit_exclusions(visit)[0], (analysis and analysis.not_scalp) or ()
+    )

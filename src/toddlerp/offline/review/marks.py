@@ -10,8 +10,8 @@ from toddlerp.files.records import now_text
 from toddlerp.offline.review.mark import Mark
 from toddlerp.offline.review.record import ReviewRecord
 from toddlerp.offline.scoring.coded_looks import LOOK_COLUMNS, LOOKS, looks_of, read_looks
-from toddlerp.offline.scoring.exclusions import read_exclusions
-from toddlerp.offline.scoring.visit_files import exclusions_of, file_named, own_file
+from toddlerp.offline.scoring.exclusions import read_exclusions, visit_exclusions
+from toddlerp.offline.scoring.visit_files import file_named, own_file
 from toddlerp.offline.scoring.visits import EXCLUSIONS, Visit
 
 _EXCLUSION_COLUMNS = ("run", "trial", "start_s", "end_s", "channel", "reason", "by", "date")
@@ -41,7 +41,7 @@ def undo_mark(visit: Visit, mark: Mark, by: str) -> None:
     mark, record = _tidied(mark), ReviewRecord.of(visit)
     if mark not in record.standing:
         raise UserError("Review did not make that mark, or it is undone already. Edit its file.")
-    if lines := [line for line, row in _rows(visit) if row == mark]:
+    if lines := [line for line, row in _rows(visit) if line and row == mark]:
         _table(visit, mark).remove(lines[-1:])
     record.add(visit, "undo", by, mark)
 
@@ -55,7 +55,8 @@ def _table(visit: Visit, mark: Mark) -> EditedTable:
 
 
 def _rows(visit: Visit) -> Iterator[tuple[int, Mark]]:
-    for each in exclusions_of(visit):
+    """Each with its line; 0 in a workbook, which review never changes."""
+    for each in visit_exclusions(visit)[0]:
         start_s, end_s = (s if math.isfinite(s) else None for s in each.span_s or [math.inf] * 2)
         run = each.file.name if each.file else ""
         mark = Mark(
@@ -66,7 +67,7 @@ def _rows(visit: Visit) -> Iterator[tuple[int, Mark]]:
             channel=each.channel,
             reason=each.reason,
         )
-        yield each.line, _tidied(mark)
+        yield each.line * (each.table.name.lower() == EXCLUSIONS), _tidied(mark)
     for look in looks_of(visit):
         mark = Mark(
             run=look.run,

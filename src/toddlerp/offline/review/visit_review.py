@@ -141,7 +141,12 @@ class VisitReview:
                 mark = Mark(start_s=start_s, end_s=end_s, reason=mark.reason, looking=mark.looking)
         if mark.looking is not None and (None in (mark.start_s, mark.end_s) or mark.channel):
             raise UserError("A look needs a trial or a span, and no channel. Choose one.")
-        if times_s or mark.trial or mark.looking is not None or shares_folder(self.visit):
+        if (
+            times_s
+            or mark.trial is not None
+            or mark.looking is not None
+            or shares_folder(self.visit)
+        ):
             mark = mark.model_copy(update={"run": traces.path.name})
         with self._writing:
             add_mark(self.visit, mark, by)

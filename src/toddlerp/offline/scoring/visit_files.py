@@ -3,10 +3,8 @@
 from pathlib import Path
 
 from toddlerp.files.sidecars import is_bids_eeg
-from toddlerp.files.text import blaming
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.offline.bids.reading import bids_rig
-from toddlerp.offline.scoring.exclusions import Exclusion, exclusions_file, read_exclusions
 from toddlerp.offline.scoring.visits import Visit, visits_in
 from toddlerp.recordings.visit_folder import identity_from_folders, rig_for
 
@@ -24,13 +22,6 @@ def file_named(folder: Path, name: str) -> Path:
     """In whatever letter case a person saved it. It need not exist."""
     alike = (path for path in sorted(folder.iterdir()) if path.name.lower() == name.lower())
     return next(alike, folder / name)
-
-
-def exclusions_of(visit: Visit) -> list[Exclusion]:
-    if (path := exclusions_file(visit.folder)) is None:
-        return []
-    with blaming(path):
-        return read_exclusions(path, visit)[0]
 
 
 def rig_of_run(path: Path, given: Rig | None) -> Rig:

@@ -1,13 +1,13 @@
 // Finishing a review, which ends its blindness and shows what it did to the scores.
 
-import { element, number, scoreName, unitName } from "../../elements.js";
+import { element, number, spaced, unitName } from "../../elements.js";
 import { button, patiently, word } from "./controls.js";
 
 function effectTable(rows) {
   const change = (row, key, text) => (text(row[`${key}_before`]) === text(row[key]) ? text(row[key]) : `${text(row[`${key}_before`])} → ${text(row[key])}`);
   const cells = (row) => {
     const amount = (value) => number(value, row.unit);
-    return [row.measure, row.condition, `${scoreName(row.score)} (${unitName(row.unit)})`, change(row, "n_kept", String), change(row, "value", amount), change(row, "sme", amount)];
+    return [row.measure, row.condition, `${spaced(row.score)} (${unitName(row.unit)})`, change(row, "n_kept", String), change(row, "value", amount), change(row, "sme", amount)];
   };
   const line = (tag, texts) => element("tr", {}, ...texts.map((text) => element(tag, {}, text)));
   const header = ["measure", "condition", "score", "n_kept", "value", "sme"].map((key) => word(`column_${key}`));

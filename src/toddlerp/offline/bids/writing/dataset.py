@@ -14,6 +14,7 @@ from toddlerp.files.sidecars import DESCRIPTION, EXPORT_MARKER, read_json
 from toddlerp.files.text import (
     delete,
     move,
+    read_text,
     reading,
     require_free,
     require_possible,
@@ -152,5 +153,7 @@ class Dataset:
         write_json(path, {"Name": name} | (read_json(path) if path.exists() else {}) | ours)
         if not any(self.root.glob("README*")):
             write_text(self.root / "README.md", _README + ("" if private else _SHIFTED))
-        if not (ignored := self.root / ".bidsignore").exists():
-            write_text(ignored, "exclusions.csv\n")
+        ignored = self.root / ".bidsignore"
+        patterns = read_text(ignored).content.splitlines() if ignored.exists() else []
+        if missing := [n for n in ("exclusions.csv", "looks.csv", "ica.json") if n not in patterns]:
+            write_text(ignored, "\n".join([*patterns, *missing]) + "\n")

@@ -36,6 +36,7 @@ _COLUMNS = {
         "kept": "Whether the measure used the trial",
         "reason": "Why it did not",
         "looking": "The share of the trial's start that the child spent looking",
+        "looking_source": "Who judged that: the tracker, the operator by hand, or a coder",
         "code": "The marker code",
     },
 }

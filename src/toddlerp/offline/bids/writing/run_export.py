@@ -22,6 +22,7 @@ from toddlerp.offline.bids.provenance import KEY, Provenance
 from toddlerp.offline.bids.text_files import MISSING, write_json
 from toddlerp.offline.bids.writing.eeg_files import write_eeg, write_timestamps
 from toddlerp.offline.bids.writing.labels import Labels, label
+from toddlerp.offline.bids.writing.looks_and_ica import write_hand_looks
 from toddlerp.offline.bids.writing.privacy import shareable_record, shareable_rig
 from toddlerp.offline.scoring.cleaned_epochs import CleanedRun
 from toddlerp.offline.scoring.exclusions import Exclusion
@@ -124,6 +125,7 @@ def export_run(
         simulated = " The child and the devices were simulated." if record.simulated else ""
         facts["TaskDescription"] = f"toddlerp's tasks: {', '.join(tasks)}.{simulated}"
     write_json(header.with_suffix(".json"), read_json(header.with_suffix(".json")) | facts)
+    write_hand_looks(header, number, recording, rig)
     return header, notes
 
 

@@ -12,6 +12,7 @@ from toddlerp.files.text import require_possible, write_text, writing
 from toddlerp.offline.bids.writing.dataset import DERIVATIVES, Dataset, ExportedVisit
 from toddlerp.offline.bids.writing.derivatives import write_scores
 from toddlerp.offline.bids.writing.labels import Labels
+from toddlerp.offline.bids.writing.looks_and_ica import write_decisions
 from toddlerp.offline.bids.writing.privacy import WITHHELD_REASON
 from toddlerp.offline.bids.writing.run_export import ASSUMED_PX, Choices, export_run
 from toddlerp.offline.scoring.copies import Repeat, RunFile, find_repeats, with_left_out
@@ -113,6 +114,7 @@ def _write_runs(
         raise errors[-1]
     if exclusions:
         _write_exclusions(exclusions, visit, runs, choices.private)
+    write_decisions(visit, runs, choices.private)
     return runs, outcome
 
 
