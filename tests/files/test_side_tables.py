@@ -13,6 +13,8 @@ from tests.support.formats import assert_right, scored
 from toddlerp import Layout, UserError
 from toddlerp.files.delimited import read_table
 from toddlerp.offline.reliability.study.loading import load_study
+from toddlerp.offline.scoring.visit_analysis import fingerprint
+from toddlerp.offline.scoring.visits import find_visits
 from toddlerp.recordings.participants import Participants
 
 DATA = formats.session()
@@ -157,3 +159,27 @@ def test_a_session_is_the_same_however_a_spreadsheet_typed_it(tmp_path, typed):
 def test_a_long_tables_sessions_lose_a_spreadsheets_decimals(tmp_path):
     path = long_table(tmp_path / "a.csv", session=[1.0, 2.0] * 8)
     assert list(load_study(path, Layout(), None).sessions) == ["1", "2"]
+
+
+def test_a_total_and_a_pasted_fence_are_no_children(tmp_path):
+    text = "```\nsubject\tage\na\t30\nb\t31\nTotal\t61\n```\n"
+    table = Participants.read([write(tmp_path / "participants.tsv", text)])
+    assert table.n_children([]) == 2 and "'Total', is no child" in table.notes[0]
+
+
+def test_a_channel_that_the_sidecar_misspells_is_named(tmp_path):
+    eeg = formats.write_bids(tmp_path, DATA) / "sub-1/eeg"
+    text = "name\tstatus\nFz\tgood\nCz\tgood\nP z\tbad\nOZ\tbad\n"
+    write(eeg / "sub-1_task-a_channels.tsv", text)
+    found, scores = scored(tmp_path)
+    assert scores["big"]["n_kept"] == 0
+    assert "lacks: P z." in " ".join(found.notes) and "channels: Pz." in " ".join(found.notes)
+
+
+def test_a_second_table_of_exclusions_makes_a_visit_new(tmp_path):
+    formats.write_edf(tmp_path / "child/a.edf", DATA)
+    write(tmp_path / "child/exclusions.csv", "trial,reason\n1,a\n")
+    (visit,) = find_visits([tmp_path / "child"])
+    before = fingerprint(visit, None, None, False)
+    (tmp_path / "child/exclusions.xlsx").write_bytes(as_workbook(EXCLUDED))
+    assert fingerprint(visit, None, None, False) != before

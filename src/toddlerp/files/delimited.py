@@ -189,7 +189,7 @@ def _header_among(rows: Sequence[Sequence[str]], key_headers: Sequence[str]) -> 
 
 
 def _text_rows(content: str, key_headers: Sequence[str]) -> tuple[_Numbered, str]:
-    lines = content.split("\n")
+    lines = ["" if line.startswith("```") else line for line in content.split("\n")]
     top = [line.split(mark) for line in lines[:_LINES_SEARCHED] for mark in _SEPARATORS]
     if (found := _header_among(top, key_headers)) is None:
         raise _no_header(key_headers, lines[0])

@@ -19,6 +19,7 @@ FILE_NAME = "participants.tsv"
 SUBJECT_HEADERS = ("subject", "subject_id", "participant_id", "participant", "child", "id")
 SESSION_HEADERS = ("session", "session_id", "visit")
 _MOST_GROUPS = 8
+_SUMS = ("total", "totals", "grand total", "sum", "mean", "average")
 _NO_VALUE = BLANKS - {"none"}  # which can name a group
 
 VisitKey = tuple[str, str]
@@ -37,6 +38,8 @@ class Participants:
             table = read_participants_table(path)
             with blaming(path):
                 own = cls.of_table(table, "").rows
+            if own and own[-1]["subject"].casefold().rstrip(":") in _SUMS:
+                notes.append(f"{path.name}: Its last row, '{own.pop()['subject']}', is no child.")
             is_bids = path.with_name(DESCRIPTION).is_file()
             rows += [r for row in own for r in _sessions(path.parent, row)] if is_bids else own
             names.append(str(path))

@@ -27,7 +27,7 @@ from toddlerp.offline.results.output_folder import OutputFolder
 from toddlerp.offline.results.visit_results import VisitResults
 from toddlerp.offline.review.record import REVIEW
 from toddlerp.offline.scoring.coded_looks import LOOKS
-from toddlerp.offline.scoring.exclusions import exclusions_file
+from toddlerp.offline.scoring.exclusions import exclusion_files
 from toddlerp.offline.scoring.visit_files import own_file
 from toddlerp.offline.scoring.visit_trials import VisitTrials, read_trials
 from toddlerp.offline.scoring.visits import Visit
@@ -84,7 +84,7 @@ def fingerprint(visit: Visit, analysis: Analysis | None, rig: Rig | None, epochs
             for path in sorted([*beside, *run.rglob("*")] if run.is_dir() else beside):
                 if path.is_file():
                     facts.append((number, path.name, path.stat().st_size, path.stat().st_mtime_ns))
-        small = [VisitFolder(visit.folder).session_file, exclusions_file(visit.folder)]
+        small = [VisitFolder(visit.folder).session_file, *exclusion_files(visit.folder)]
         small += [own_file(visit, name) for name in (LOOKS, ICA, REVIEW)]
         for run in filter(is_bids_eeg, visit.runs.values()):
             small += [path for ending in _SIDECARS for path in applicable(run, ending)]

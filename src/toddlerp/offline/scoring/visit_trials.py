@@ -18,7 +18,7 @@ from toddlerp.offline.bids.provenance import read_provenance, record_of
 from toddlerp.offline.bids.reading import delays_differ, read_bids_trials
 from toddlerp.offline.ica.visit_ica import ica_to_apply
 from toddlerp.offline.scoring.cleaned_epochs import CleanedRun, read_cleaned_epochs
-from toddlerp.offline.scoring.copies import Repeat, RunFile, find_repeats, once_each
+from toddlerp.offline.scoring.copies import Repeat, RunFile, find_repeats, once_each, with_left_out
 from toddlerp.offline.scoring.edits import edit
 from toddlerp.offline.scoring.visit_files import rig_of_run
 from toddlerp.offline.scoring.visits import Visit
@@ -51,7 +51,6 @@ class VisitTrials:
     shown: dict[tuple[object, object], Shown] = field(default_factory=dict)  # by run and trial
     checks: dict[int, RunChecks] = field(default_factory=dict)  # by run
     repeats: list[Repeat] = field(default_factory=list)
-    without_eeg: list[Path] = field(default_factory=list)
     ica: str = ""  # what it removed, in words
 
     def trial_rows(self, scores: VisitScores) -> list[Row]:
@@ -141,7 +140,7 @@ def _read_runs(
     found: VisitTrials, given_rig: Rig | None, keep: Keep
 ) -> tuple[dict[int, tuple[CleanedRun, Rig]], list[UserError]]:
     """Each distinct recording, by number; and what was wrong with the others, the worst last."""
-    runs, files = {}, []
+    runs, files, without_eeg = {}, [], []
     errors: list[UserError] = []
     # Each of the recorder's own files is a run. Any other may be a copy.
     may_repeat = len(found.visit.runs) > max(len(found.records), 1)
@@ -155,7 +154,7 @@ def _read_runs(
                     run = _read_continuous(path, number, found.analysis, rig, may_repeat, keep)
         except NoEegError as error:
             errors.insert(0, error)
-            found.without_eeg.append(path)
+            without_eeg.append(path)
             found.notes.append(without_eeg_note(path, error))
             continue
         except UserError as error:
@@ -168,8 +167,8 @@ def _read_runs(
         runs[number] = run, rig
     found.repeats = find_repeats(files)
     found.notes += [repeat.note for repeat in found.repeats]
-    copies = {repeat.file.number for repeat in found.repeats if repeat.is_whole}
-    return {number: each for number, each in runs.items() if number not in copies}, errors
+    found.visit = visit = with_left_out(found.visit, found.repeats, without_eeg)
+    return {n: run for n, run in runs.items() if visit.runs[n].name not in visit.left_out}, errors
 
 
 def without_eeg_note(path: Path, error: NoEegError) -> str:

@@ -43,18 +43,25 @@ def add_sidecars(contents: Contents, recording: Path) -> None:
             f"Its events.tsv has onsets up to {max(onsets_s):g}, but the EEG lasts "
             f"{length_s:.0f} s. Give them in seconds from the first sample."
         )
-    unknown = []
-    for label, is_bad, is_eeg, unit in bids_channels(recording):
-        if label not in contents.labels:
+    unknown, channels = [], bids_channels(recording)
+    columns = {label.casefold(): column for column, label in enumerate(contents.labels)}
+    columns |= {label: column for column, label in enumerate(contents.labels)}
+    unlisted = set(range(len(contents.labels)) if channels else ())
+    for label, is_bad, is_eeg, unit in channels:
+        if (column := columns.get(label, columns.get(label.casefold()))) is None:
             unknown += [label] * (is_bad and is_eeg)
             continue
-        column = contents.labels.index(label)
+        label = contents.labels[column]
+        unlisted.discard(column)
         contents.bad_channels |= {label: MARKED_BAD} if is_bad else {}
         contents.not_eeg |= set() if is_eeg else {column}
         if not contents.units[column] and microvolts_per(unit):
             contents.units[column] = unit
     if unknown:
         contents.notes.append(f"channels.tsv marks channels that it lacks: {listing(unknown)}.")
+    if unlisted:
+        names = listing(contents.labels[column] for column in sorted(unlisted))
+        contents.notes.append(f"channels.tsv says nothing of these channels: {names}.")
     facts = {key: str(value) for key, value in sidecar(recording, "eeg").items()}
     if facts.get("EEGReference", "").casefold() not in BLANKS:
         contents.reference = facts["EEGReference"]
@@ -77,6 +84,9 @@ def _bids_events(recording: Path) -> tuple[list[Event], list[str]]:
     pairs = zip(table.line_numbers, events, strict=True)
     if lines := [line for line, event in pairs if not np.isfinite(event.onset_s)]:
         notes.append(f"These lines have no onset, and were left out: {listing(lines)}.")
+    pairs = zip(table.line_numbers, events, strict=True)
+    if lines := [line for line, event in pairs if not event.label]:
+        notes.append(f"These lines name no event, and were left out: {listing(lines)}.")
     kept = [event for event in events if np.isfinite(event.onset_s) and event.label]
     return kept, [f"In {files[-1].name}: {note}" for note in notes]
 

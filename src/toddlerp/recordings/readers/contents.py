@@ -35,6 +35,7 @@ _BREAK = re.compile(
 )
 _BAD = re.compile(r"(?:Comment/|Stimulus/)?(?:BAD.*|(?i:bad)(?:[^a-z].*)?)", re.DOTALL)
 _RATES_HZ = (1, 1e6)
+_LATEST_S = 1e11  # beyond any clock, and small enough to count samples to
 _NEW_EPOCH, _CMS_IN_RANGE = 1 << 16, 1 << 20  # BioSemi's own lines in its Status channel
 
 
@@ -99,6 +100,7 @@ def assemble(contents: Contents, rig: Rig) -> Recording:
     if any(is_marker(event.label) for event in contents.listed):
         events = [event for event in events if not is_marker(event.label)]
     events = [event for event in (*events, *contents.listed) if math.isfinite(event.onset_s)]
+    events = [e._replace(onset_s=min(max(e.onset_s, -_LATEST_S), _LATEST_S)) for e in events]
     events = [e._replace(sample=_row(e, times_s, contents)) for e in events]
 
     recorded, joins = _breaks(events, contents)
