@@ -44,7 +44,7 @@ def test_a_killed_camera_costs_no_eeg_and_no_film_is_shared(tmp_path):
     assert picture.startswith(b"\xff\xd8") and "stopped unexpectedly" in alarm.text
 
     eeg, killed = read_recording(run_file, Rig()).eeg, camera_films(run_file)[0]
-    assert np.diff(eeg.stamps_s).max() == pytest.approx(1 / 500, abs=1e-4)
+    assert np.diff(eeg.stamps_s).max() == pytest.approx(1 / eeg.layout.rate_hz, abs=1e-4)
     assert len(brightness(killed)[0]) > 30
     assert eeg.times_s[0] < frame_times_s(killed)[1][-1] < eeg.times_s[-1]
 

@@ -50,8 +50,8 @@ def clip(path: Path, from_s: float, length_s: float) -> bytes:
     """
     seek_s = max(from_s - _LEAD_S, 0)
     shift = f"setpts=PTS-({from_s - seek_s:.6f})/TB"
-    # At 120 Hz no frame moves by over 4 ms. Repeats cost the encoder little.
-    picture = f"scale='min({_CLIP_WIDTH_PX},trunc(iw/2)*2)':-2,{shift},fps=120:start_time=0"
+    # At 60 Hz no frame moves by over 8 ms. Repeats cost the encoder little.
+    picture = f"scale='min({_CLIP_WIDTH_PX},trunc(iw/2)*2)':-2,{shift},fps=60:start_time=0"
     with tempfile.TemporaryDirectory(prefix="toddlerp-") as folder:
         made = Path(folder) / "clip.mp4"
         done = _read(

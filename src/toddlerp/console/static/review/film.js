@@ -14,7 +14,10 @@ export function filmPanel(view) {
   let films = [], name = "", clipS = 0, wantedS = null, playsOn = false, timer;
 
   const play = () => (video.paused && !video.hidden ? video.play().catch(() => null) : video.pause());
-  const lineUp = async () => take(await view.post("line-up", { film: name, first_near_s: near.value ? near.valueAsNumber : null }));
+  const lineUp = async () => {
+    take(await view.post("line-up", { film: name, first_near_s: near.value ? near.valueAsNumber : null }));
+    lining.open = false;
+  };
   const lining = element("details", {}, element("summary", {}, word("lining_up")),
     element("div", { className: "with-button" }, field("first_flash", near), button("line_up", patiently(lineUp))));
   const node = panel("film", picker, video, element("div", { className: "with-button" }, told, button("play", play)), lining);
