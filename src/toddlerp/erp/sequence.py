@@ -1,6 +1,6 @@
 """Choosing trials by the stimuli that came before them."""
 
-from collections import Counter
+from collections.abc import Collection
 
 from toddlerp.erp.settings.analysis import Part
 from toddlerp.erp.settings.sections import SequenceRule
@@ -14,27 +14,27 @@ class StimulusOrder:
     """
 
     def __init__(self, part: Part) -> None:
-        self._part, self._codes = part, part.codes
+        self._rules = [(rule, part.conditions[rule.condition]) for rule in part.sequence]
         named = (code for r in part.sequence for code in (*(r.after or ()), *(r.not_after or ())))
         self._stimuli = part.codes.union(named)
-        self._before: list[str] = []
-        self._n_shown: Counter[str] = Counter()
+        self._before: list[frozenset[str]] = []
+        self._n_shown = dict.fromkeys(part.sequence, 0)
 
-    def admits(self, code: str) -> bool:
-        """Take note of the next marker, and say whether it starts a trial."""
-        if code not in self._stimuli:
-            return False
-        rules = [r for r in self._part.sequence if code in self._part.conditions[r.condition]]
-        is_trial = code in self._codes and all(map(self._allows, rules))
-        self._before.append(code)
-        self._n_shown[code] += 1
-        return is_trial
+    def allows(self, codes: Collection[str]) -> bool:
+        """Take note of the next marker, by all its codes, and say whether no rule turns it down."""
+        if not (self._rules and (own := self._stimuli.intersection(codes))):
+            return True
+        rules = [rule for rule, its_codes in self._rules if own.intersection(its_codes)]
+        is_allowed = all(map(self._is_met, rules))
+        self._before.append(own)
+        self._n_shown |= {rule: self._n_shown[rule] + 1 for rule in rules}
+        return is_allowed
 
-    def _allows(self, rule: SequenceRule) -> bool:
+    def _is_met(self, rule: SequenceRule) -> bool:
         recent = self._before[-rule.within :]
-        n_earlier = sum(self._n_shown[code] for code in self._part.conditions[rule.condition])
-        return (
-            n_earlier >= rule.skip_first
-            and (not rule.after or sum(code in rule.after for code in recent) == rule.within)
-            and not any(code in (rule.not_after or ()) for code in recent)
+        n_wanted, n_unwanted = (
+            sum(not codes.isdisjoint(listed or ()) for codes in recent)
+            for listed in (rule.after, rule.not_after)
         )
+        follows = not rule.after or n_wanted == rule.within
+        return self._n_shown[rule] >= rule.skip_first and follows and not n_unwanted

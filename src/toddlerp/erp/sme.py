@@ -1,6 +1,5 @@
 """Standardized measurement error (Luck et al. 2021): the standard error of one child's score."""
 
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -8,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from toddlerp.erp.arrays import Floats
+from toddlerp.erp.bootstrap import bootstrap_weights, unbiasing_gain
 from toddlerp.erp.scores import SCORERS, Scoring
 from toddlerp.erp.settings.analysis import Bootstrap, ScoreName, Term
 from toddlerp.erp.settings.sections import ADJUSTED
@@ -49,21 +49,6 @@ def analytic_sme(single_trial_uv: Floats) -> float:
     return float(np.std(single_trial_uv, ddof=1) / np.sqrt(len(single_trial_uv)))
 
 
-def bootstrap_weights(n_trials: int, bootstrap: Bootstrap, condition: str) -> Floats:
-    """(draws, trials): each trial's weight in averages of trials drawn with replacement.
-
-    An average takes one trial fewer than there are, which makes the variance over draws unbiased.
-    The draws depend on the seed, the condition and the trial count alone, so the live and the
-    offline figures are equal, and no two conditions share their draws.
-    """
-    random = np.random.default_rng([bootstrap.seed, zlib.crc32(condition.encode("utf-8"))])
-    n_drawn = max(n_trials - 1, 1)
-    drawn = random.integers(n_trials, size=(bootstrap.draws, n_drawn))
-    drawn += np.arange(bootstrap.draws)[:, None] * n_trials
-    times_drawn = np.bincount(drawn.ravel(), minlength=bootstrap.draws * n_trials)
-    return times_drawn.reshape(-1, n_trials) / n_drawn
-
-
 def estimate_scores(
     terms: Sequence[KeptTrials],
     scoring: Scoring,
@@ -86,10 +71,10 @@ def estimate_scores(
     # The first row of each is the data as they are, and the rest are the draws.
     weights = [np.full((1, len(kept.values)), 1 / len(kept.values)) for kept in terms]
     if "bootstrap" in methods.values():
-        weights = [
-            np.vstack([mean, bootstrap_weights(mean.shape[1], bootstrap, kept.term.condition)])
-            for mean, kept in zip(weights, terms, strict=True)
-        ]
+        for index, kept in enumerate(terms):
+            n, name = len(kept.values), kept.term.condition
+            drawn = bootstrap_weights(n, bootstrap, name, unbiasing_gain(n, len(terms)))
+            weights[index] = np.vstack([weights[index], drawn])
 
     def summed(trials: Sequence[Floats]) -> Floats:
         first, *others = list[Floats](

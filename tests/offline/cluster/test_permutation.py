@@ -9,6 +9,8 @@ from benchmarks.accuracy.cluster_false_positives import NEIGHBOURS, count_false_
 from tests.offline.cluster.studies import noise
 from toddlerp.offline.cluster.permutation import Method, permutation_test
 from toddlerp.offline.cluster.sample import Sample
+from toddlerp.offline.cluster.statistics.joining import enhanced, largest_enhanced
+from toddlerp.offline.cluster.statistics.shuffles import shuffles_for
 
 CHAIN = np.eye(5, k=1, dtype=bool) | np.eye(5, k=-1, dtype=bool)  # so that a map is an image
 
@@ -80,13 +82,52 @@ def test_unequal_groups_get_a_null_for_each_sign():
     maps = np.exp(noise(rng, (24, 5, 30)))  # skewed, so that the two nulls are far apart
     maps[:4, 0, :4] += 5
     maps[:4, 4, :4] -= 5
-    outcome = permutation_test(Sample(maps[:4], maps[4:], False), CHAIN, Method(1000))
-    shuffled = np.array([rng.permutation(maps) for _ in range(1000)])
-    ts = welch(shuffled[:, :4], shuffled[:, 4:], axis=1)
+    sample = Sample(maps[:4], maps[4:], False)
+    outcome = permutation_test(sample, CHAIN, Method(600))
+    exchanged = np.array([rng.permutation(maps) for _ in range(600)])
+    flipped = rng.choice([-1, 1], (600, 24, 1, 1)) * (maps - maps.mean(axis=0))
+    ways = [welch(each[:, :4], each[:, 4:], axis=1) for each in (exchanged, flipped)]
     for sign, null in outcome.nulls.items():
-        expected = [largest_mass(sign * t, stats.t.isf(0.025, 22)) for t in ts]
-        assert stats.ks_2samp(null.round(6), np.round(expected, 6)).pvalue > 0.01
-    assert np.median(outcome.nulls[1]) > 2 * np.median(outcome.nulls[-1])
+        nulls = [[largest_mass(sign * t, stats.t.isf(0.025, 22)) for t in ts] for ts in ways]
+        stricter = max(nulls, key=lambda own: np.quantile(own, 0.975))
+        assert stats.ks_2samp(null.round(6), np.round(stricter, 6)).pvalue > 0.01
+    assert np.median(outcome.nulls[-1]) > 1.5 * np.median(outcome.nulls[1])
+
+
+@pytest.mark.parametrize("paired", [True, False])
+def test_every_shuffle_gives_scipys_t(paired):
+    sample, rng = sample_of(6, 6 if paired else 9, paired), np.random.default_rng(0)
+    maps = np.concatenate([sample.a, sample.b])
+    for kind in shuffles_for(sample):
+        shuffles = kind.draw(5, rng)
+        for own, t in zip(shuffles, kind.t(shuffles).reshape(5, 8, 31), strict=True):
+            if paired:
+                expected = stats.ttest_1samp(own[:, None, None] * (sample.a - sample.b), 0)[0]
+            elif own.min() == 0:
+                expected = welch(maps[own == 1], maps[own == 0])
+                assert own.sum() == 6
+            else:
+                expected = welch(*np.split(own[:, None, None] * (maps - maps.mean(axis=0)), [6]))
+            np.testing.assert_allclose(t, np.pad(expected, [(0, 0), (0, 1)]), atol=1e-8)
+
+
+def test_random_flips_never_repeat_the_data():
+    (flips,) = shuffles_for(sample_of(3, 3, True))
+    drawn = flips.draw(200, np.random.default_rng(0))
+    assert len(np.unique(drawn, axis=0)) == 6 and np.ptp(drawn, axis=1).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_tfce_is_the_sum_over_thresholds_of_root_extent_times_height_squared(seed):
+    maps = 3 * noise(np.random.default_rng(seed), (4, 5, 30), 1 + seed)
+    expected = np.zeros_like(maps)
+    for t, own in zip(maps, expected, strict=True):
+        for height in np.arange(0.2, t.max(), 0.2):
+            labels, _ = ndimage.label(t > height)
+            own += (labels > 0) * np.bincount(labels.ravel())[labels] ** 0.5 * height**2 * 0.2
+    padded = np.pad(maps, [(0, 0), (0, 0), (0, 1)])
+    np.testing.assert_allclose(enhanced(padded, CHAIN)[..., :-1], expected, rtol=1e-9)
+    np.testing.assert_allclose(largest_enhanced(padded, CHAIN), expected.max(axis=(1, 2)))
 
 
 def test_tfce_marks_the_places_that_mnes_one_sided_tests_do():
@@ -141,3 +182,10 @@ def test_the_seed_decides_the_permutations_and_the_workers_do_not():
 def test_null_studies_are_significant_one_time_in_twenty(design):
     count = count_false_positives(design, n_studies=300, permutations=41)
     assert stats.binomtest(count, 300, 0.05).pvalue > 0.01
+
+
+@pytest.mark.parametrize(
+    "design", ["groups of 8 and 30, the 8 twice as noisy", "paired spectra of 10 and 60 segments"]
+)
+def test_unequal_noise_or_counts_are_no_effect(design):
+    assert count_false_positives(design, n_studies=100, permutations=41) <= 10

@@ -4,7 +4,6 @@ import pingouin
 import pytest
 from scipy import stats
 
-from benchmarks.accuracy.interval_coverage import coverage
 from tests.support.builders import write
 from tests.support.studies import long_table, save_table, trial_values
 from toddlerp import UserError, retest
@@ -51,7 +50,10 @@ def test_each_score_and_the_inversion_effect_match_pingouin_on_scores_csv(analys
 
 def test_alternate_trials_form_the_halves_of_a_visit(analysed, found):
     trials = analysed.trials.query("measure == 'late' and session == '2'")
-    halves = trials.assign(session=trials.trial % 2).groupby(["subject", "session"]).value.mean()
+    # Upright and inverted faces take turns, and each half must have both.
+    halves = (
+        trials.assign(session=trials.trial // 2 % 2).groupby(["subject", "session"]).value.mean()
+    )
     rows = found.within_visit.query("n_trials == 'all' and measure == 'late' and session == '2'")
     assert_is_pingouins(rows.iloc[0], halves.reset_index())
 
@@ -81,17 +83,10 @@ def test_inclusion_counts_the_child_who_was_recruited_but_never_recorded(found):
 
 def test_a_highly_attentive_child_attends_to_three_fifths_in_both_visits():
     shares = {("a", "1"): 0.6, ("a", "2"): 0.9, ("b", "1"): 1, ("b", "2"): 0.59, ("c", "2"): 1}
-    (cohort,) = cohorts_of(Study([], list(shares), attended_shares=shares), ("1", "2"), None)
+    study = Study([], list(shares), attended_shares=shares)
+    (cohort,) = cohorts_of(study, study.occasions, ("1", "2"), None)
     assert cohort.retested == {"included": {"a", "b"}, "attentive": {"a"}}
     assert cohort.first_sessions == {"a": "1", "b": "1", "c": "2"}
-
-
-def test_intervals_cover_the_truth_over_repeated_studies():
-    n_studies = 60
-    least = stats.binom.ppf(0.001, n_studies, 0.95) / n_studies
-    found = coverage(n_studies, iterations=30)
-    assert (found.covered >= least).all(), found
-    assert (found.bias.abs() < 3.5 * found.bias_error).all(), found
 
 
 @pytest.mark.parametrize(

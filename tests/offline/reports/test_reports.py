@@ -26,7 +26,9 @@ def test_the_commands_reports_stand_alone_and_keep_names_as_text(tmp_path, comma
         options = ["--out", command, "--iterations", 20, "--trial-counts", "10:20:10"]
         assert "The report is" in commands.toddlerp(command, "t.csv", *options).finish()
         page.goto((tmp_path / command / "report.html").as_uri())
-        assert name in page.inner_text(".answer") and "of 20 " in page.text_content(".quote")
+        assert name in page.inner_text(".answer") and "of 20 " in "".join(
+            page.locator(".quote").all_text_contents()
+        )
         # The answer and one figure fill the first screen. The rest is folded, but not on paper.
         assert page.locator("figure:visible").count() == 1 and not page.is_visible(".quote")
         assert page.locator("figure").first.bounding_box()["y"] < 400

@@ -72,7 +72,7 @@ def test_live_equals_offline_though_markers_and_gaze_lag_and_trials_are_compacte
     found = live(values_uv)
     assert found.mostly_bad == ("E70",) and not found.summed_but_bad
     assert_same(found, offline(values_uv))
-    assert len(found.trials[80].epoch.eeg_uv) == 2
+    assert len(found.trials[80].epoch.eeg_uv) == 3  # the cluster, the rest and the reference
     assert found.trials[80].epoch.bad == {"E70": "flat"}
 
 

@@ -38,8 +38,9 @@ def power_report(study: Study, tables: Mapping[str, Rows], alpha: float, wanted:
         )
     methods = (
         f"Power was estimated with toddlerp {__version__} for a two-sided t test at {alpha:g}, "
-        "from the noncentral t distribution, averaged over the binomial number of children who "
-        "remain. A score's variance was that between the pilot's children plus their mean squared "
+        "from the noncentral t distribution, averaged over the number of children who remain and "
+        "how noisy they happen to be. "
+        "A score's variance was that between the pilot's children plus their mean squared "
         "SME, with each child's trial count scaled alike to reach the mean given. Intervals "
         "came from a jackknife over the pilot's children."
     )

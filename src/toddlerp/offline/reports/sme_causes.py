@@ -51,7 +51,7 @@ def add_predictor_figure(page: Page, name: Sequence[str], smes: Rows) -> None:
     conditions = list(grouped(smes, "condition"))
     if not by_score:
         return
-    with drawing(2 * len(by_score), height_in=2.1, most_columns=2) as made:
+    with drawing(2 * len(by_score), 2.1, most_columns=2, fitted=len(by_score) > 1) as made:
         panels = iter(made.panels)
         for score, rows in by_score.items():
             unit = rows[0]["unit"]

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from toddlerp.erp.cleaning import finish_epoch
 from toddlerp.erp.epoch_grid import nearest_sample
+from toddlerp.erp.sequence import StimulusOrder
 from toddlerp.erp.settings.analysis import Analysis, Part
 from toddlerp.erp.trial import Trial
 from toddlerp.errors import UserError, listing
@@ -18,6 +19,7 @@ from toddlerp.recordings.readers.epochs import Names, holds_epochs, read_epochs
 from toddlerp.recordings.recording import LoggedEvent, Marker, Recording
 from toddlerp.recordings.trials.run_eeg import channel_rows
 from toddlerp.recordings.trials.run_trials import RunTrials
+from toddlerp.recordings.trials.silent_reference import SilentReference
 from toddlerp.recordings.trials.stimuli_shown import Shown, shown_by_trial
 from toddlerp.recordings.verdict import RunChecks
 
@@ -47,6 +49,7 @@ class CleanedRun:
             raise UserError(run.matcher.doubt)
         checks = RunChecks.of(run, protocol)
         told = [*checks.timing.repairs, *checks.timing.doubts] if checks.timing else []
+        told += run.reference_notes
         shown = shown_by_trial(run, events)
         return cls(run.trials, run.rate_hz or 0, counts, [*notes, *told], shown, checks)
 
@@ -78,28 +81,58 @@ def read_cleaned_epochs(path: Path, run: int, analysis: Analysis, rig: Rig) -> C
     markers = [_marker(names, matcher, analysis) for names in epochs.names]
     if matcher.doubt:
         raise UserError(matcher.doubt)
+    silent = SilentReference(layout, analysis, rig)
+    silent.extend(recording.require_eeg().values_uv)
+    dropped = _dropped(epochs.drop_log, markers)
+    every_marker = [*markers, *(marker for marker, _ in dropped)]
+    reasons = [*epochs.rejections, *(reason for _, reason in dropped)]
     found = []
     for name, part in analysis.all_parts.items():
+        order = StimulusOrder(part)
         own = {
-            i: c for i, m in enumerate(markers) if (c := [c for c in m.codes if c in part.codes])
+            index: codes
+            for index, marker in enumerate(every_marker)
+            if order.allows(marker.codes)
+            and (codes := [c for c in marker.codes if c in part.codes])
         }
         if not own:
             continue
-        columns, channels = channel_rows(layout, part, analysis, rig, every_channel=True)
+        columns, channels = channel_rows(layout, part, analysis, rig, True, silent.column)
         for index, (code, *aliases) in own.items():
+            trial = Trial(run, index + 1, code, None, None, reasons[index], part=name)
+            trial = replace(trial, aliases=tuple(aliases))
+            if trial.reason:
+                found.append(trial)
+                continue
             delay_ms = part.epoch.marker_delay_ms + rig.delay_ms_of(code)
             epoch_uv = values_uv[index, _window(epochs.times_s, rate_hz, part, delay_ms)].T[columns]
             epoch = finish_epoch(epoch_uv, epoch_uv, part.grid(rate_hz), part, channels, None)
             epoch.bad.update({label: marked[label] for label in channels.labels if label in marked})
-            reason = epochs.rejections[index]
-            trial = Trial(run, index + 1, code, None, epoch, part=name, aliases=tuple(aliases))
-            found.append(replace(trial, epoch=None, reason=reason) if reason else trial)
-    notes = list(recording.notes)
-    if n_dropped := sum(bool(why) and "IGNORED" not in why for why in epochs.drop_log):
-        notes.append(f"{n_dropped} epochs were dropped before it was saved, and are not counted.")
+            found.append(replace(trial, epoch=epoch))
+    notes = [*recording.notes, *silent.notes]
+    if dropped:
+        notes.append(
+            f"{len(dropped)} of {len(every_marker)} epochs were dropped before it was saved, and "
+            "count as rejected. It does not say of which conditions, so each was given its share."
+        )
+        if any(part.sequence for part in analysis.all_parts.values()):
+            notes.append("The sequence rules cannot see those epochs, so they may choose wrongly.")
     found.sort(key=lambda trial: trial.number)
     counts = counts_by_kind(markers)
     return CleanedRun(found, rate_hz, counts, notes, recording=recording, n_epochs=len(markers))
+
+
+def _dropped(log: Sequence[Sequence[str]], kept: Sequence[Marker]) -> list[tuple[Marker, str]]:
+    """MNE keeps why it dropped an epoch, but not its code. They get codes in the kept ones' mix."""
+    whys = [why for why in log if why and not {"IGNORED", "EQUALIZED_COUNT"}.intersection(why)]
+    in_order = sorted(kept, key=lambda marker: marker.codes)
+    return [
+        (
+            in_order[int((index + 0.5) * len(kept) / len(whys))],
+            f"dropped before the file was saved ({listing(why)})",
+        )
+        for index, why in enumerate(whys if kept else ())
+    ]
 
 
 def _window(times_s: Any, rate_hz: float, part: Part, delay_ms: float) -> slice:

@@ -76,6 +76,7 @@ class CodeMatcher:
         codes = [code for own in analysis.all_conditions.values() for code in own]
         for part in self._parts:
             codes += part.artifacts.offset_codes or ()
+            codes += [c for r in part.sequence for c in (*(r.after or ()), *(r.not_after or ()))]
             codes += part.segments.end_codes if part.segments else ()
         self._patterns = {code: (_unpadded(code), *_pattern(code)) for code in codes}
         self._kinds: dict[str, set[str]] = defaultdict(set)  # of the markers that a code took

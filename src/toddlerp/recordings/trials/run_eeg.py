@@ -11,7 +11,7 @@ from toddlerp.erp.compaction import Compactor
 from toddlerp.erp.settings.analysis import Analysis, Part
 from toddlerp.errors import UserError
 from toddlerp.hardware_configs.rig import Rig
-from toddlerp.hardware_configs.sites import egi_reference, positions_m
+from toddlerp.hardware_configs.sites import channels_at, egi_reference, positions_m
 from toddlerp.recordings.contact import ContactWatch
 from toddlerp.recordings.recording import EegLayout, EegSamples
 from toddlerp.recordings.timing.evidence import TimingSurvey
@@ -19,6 +19,7 @@ from toddlerp.recordings.timing.onsets import Placement
 from toddlerp.recordings.timing.sample_buffer import SampleBuffer
 from toddlerp.recordings.timing.timeline import Timeline
 from toddlerp.recordings.trials.run_practice import RunPractice
+from toddlerp.recordings.trials.silent_reference import SilentReference
 
 # These bound the monitor's memory. A marker has over 100 s to arrive; on a dense net, over 80.
 _HELD_S, _LEAST_HELD_S, _HELD_BYTES = 150, 40, 48_000_000
@@ -26,10 +27,21 @@ _LEAST_FOR_ICA = 19
 
 
 def channel_rows(
-    layout: EegLayout, part: Part, analysis: Analysis, rig: Rig, every_channel: bool
+    layout: EegLayout,
+    part: Part,
+    analysis: Analysis,
+    rig: Rig,
+    every_channel: bool,
+    silent: int | None = None,
 ) -> tuple[list[int], ChannelRows]:
-    """The recording's columns that a part cleans, and what each is to the analysis."""
+    """The recording's columns that a part cleans, and what each is to the analysis.
+
+    ``silent`` is the column that `SilentReference` has found.
+    """
     named = {name: layout.column(name) for name in part.channels}
+    implicit = part.reference and part.reference.implicit
+    if implicit and channels_at(implicit, layout.channels, layout.net):
+        named[implicit] = layout.column(implicit)
     left_out = {layout.column(name) for name in analysis.not_scalp or ()}
     scalp = [column for column in layout.scalp if column not in left_out]
     if part.uses_whole_scalp:
@@ -41,7 +53,7 @@ def channel_rows(
         scalp = []
     columns = sorted({*named.values(), *scalp})
     reference_name = rig.eeg.reference_channel or egi_reference(layout.channels, layout.net)
-    reference = layout.column(reference_name) if reference_name else None
+    reference = layout.column(reference_name) if reference_name else silent
     return columns, ChannelRows(
         tuple(layout.channels[column] for column in columns),
         {name: columns.index(column) for name, column in named.items()},
@@ -77,12 +89,9 @@ class RunEeg:
         held = sorted({c for columns, _ in (*found.values(), *adjusted.values()) for c in columns})
         self._held = _as_slice(held)
         self._columns = {n: _as_slice([held.index(c) for c in f[0]]) for n, f in found.items()}
-        self._channels = {name: channels for name, (_, channels) in found.items()}
-        self._compactors = {
-            name: Compactor(part, self._channels[name], apart)
-            for name, part in self._parts.items()
-            if not every_channel
-        }
+        self._analysis, self._every_channel, self._apart = analysis, every_channel, apart
+        self._rows: dict[tuple[str, int | None], tuple[ChannelRows, Compactor]] = {}
+        self.silent = SilentReference(layout, analysis, rig)
         self._values_uv = SampleBuffer()
         self.layout, self.rate_hz = layout, layout.rate_hz
         self.start_s = float(first.times_s[0])
@@ -111,6 +120,7 @@ class RunEeg:
 
     def extend(self, eeg: EegSamples) -> None:
         self._values_uv.extend(eeg.values_uv[:, self._held])
+        self.silent.extend(eeg.values_uv)
         self.timeline.extend(eeg)
         self.survey.update()
         self.contact.add(eeg.values_uv)
@@ -131,17 +141,25 @@ class RunEeg:
         part = self._parts[name]
         # A first look stops at the epoch's end: a stretch of fixed length is far cheaper.
         stop = placed.stretch.stop if settled else placed.onset + self.grids[name].last + 1
+        channels, compactor = self._rows_of(name, self.silent.column_until(stop))
         epoch = clean_trial(
             self._values_uv[placed.stretch.start : stop][:, self._columns[name]].T,
             placed.onset - placed.stretch.start,
             self.rate_hz,
             part,
-            self._channels[name],
+            channels,
             part.filter.mains_hz or self._rig.eeg.mains_hz,
         )
         if name in self._practices:
             epoch = replace(epoch, lead_up=self._practices[name].lead_up(placed.onset))
-        return self._compactors[name].compacted(epoch) if settled and self._compactors else epoch
+        return compactor.compacted(epoch) if settled and not self._every_channel else epoch
+
+    def _rows_of(self, name: str, silent: int | None) -> tuple[ChannelRows, Compactor]:
+        if (name, silent) not in self._rows:
+            part, settings = self._parts[name], (self._analysis, self._rig, self._every_channel)
+            _, channels = channel_rows(self.layout, part, *settings, silent)
+            self._rows[name, silent] = channels, Compactor(part, channels, self._apart)
+        return self._rows[name, silent]
 
 
 def _signals(

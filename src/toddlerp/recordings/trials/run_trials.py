@@ -11,6 +11,7 @@ from dataclasses import replace
 from toddlerp.erp.cleaning import CleanEpoch
 from toddlerp.erp.epoch_grid import PADDING_S
 from toddlerp.erp.looking import JUDGED_S, Looks, on_screen
+from toddlerp.erp.sequence import StimulusOrder
 from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.erp.trial import Trial
 from toddlerp.errors import UserError, listing
@@ -64,6 +65,7 @@ class RunTrials:
         self._repeats, self._markers_on_samples = RepeatFilter(analysis.codes), False
         self._wrong_s: tuple[float, float] | None = None
         self._unsettled: list[int] = []
+        self._orders = {name: StimulusOrder(part) for name, part in self._parts.items()}
         self._latest_markers: deque[Marker] = deque(maxlen=8)
         self._bad_spans: list[BadSpan] = []
         self._span_edges: dict[str, list[Marker]] = {name: [] for name in self._parts}
@@ -87,6 +89,10 @@ class RunTrials:
         """About the EEG's labels, and the analysis's codes."""
         doubts = (label_doubt(self._eeg.layout) if self._eeg else None, self.matcher.doubt)
         return tuple(filter(None, doubts))
+
+    @property
+    def reference_notes(self) -> list[str]:
+        return self._eeg.silent.notes if self._eeg else []
 
     def loss_times_s(self) -> list[float]:
         """When the latest gaps and fills began."""
@@ -136,7 +142,8 @@ class RunTrials:
                 if any(code in (part.artifacts.offset_codes or ()) for code in marker.codes):
                     insort(self._offsets_s[name], marker.time_s)
                 ends = part.segments.end_codes if part.segments else ()
-                if not (own := [code for code in marker.codes if code in codes or code in ends]):
+                own = [code for code in marker.codes if code in codes or code in ends]
+                if not (self._orders[name].allows(marker.codes) and own):
                     continue
                 known = replace(marker, code=own[0], aliases=tuple(own[1:]))
                 if part.segments:

@@ -4,7 +4,8 @@ import numpy as np
 
 from toddlerp.erp.arrays import Floats
 from toddlerp.erp.settings.analysis import Analysis
-from toddlerp.hardware_configs.sites import modern_name
+from toddlerp.hardware_configs.rig import Rig
+from toddlerp.hardware_configs.sites import egi_reference, modern_name
 from toddlerp.recordings.recording import EegLayout
 
 _USUAL = ("cz", "fcz", "fz", "cpz", "m1", "m2", "a1", "a2", "tp9", "tp10", "ref", "vref")
@@ -12,17 +13,25 @@ _NEAR_ZERO_UV = 1.0  # a file of whole numbers may have no exact zero
 
 
 class SilentReference:
-    """A reference site that has stood at zero since the run began, while others have not.
+    """A reference site that has stood at zero since the run began, and is the only one that has.
 
     A dead electrode gives noise or sits at the amplifier's limit, and one that fails during the
     run was not silent before. The answer for a sample depends on no later one.
     """
 
-    def __init__(self, layout: EegLayout, analysis: Analysis) -> None:
+    def __init__(self, layout: EegLayout, analysis: Analysis, rig: Rig) -> None:
         references = [part.reference for part in analysis.all_parts.values() if part.reference]
-        chosen = [r.channels[0].casefold() for r in references if len(r.channels) == 1]
-        sites = [modern_name(label).casefold() for label in layout.channels]
-        self._columns = [i for i, site in enumerate(sites) if site in (*_USUAL, *chosen)]
+        chosen = [
+            r.implicit or r.channels[0] for r in references if r.implicit or not r.channels[1:]
+        ]
+        likely = {modern_name(name).casefold() for name in (*_USUAL, *chosen, layout.reference)}
+        is_known = rig.eeg.reference_channel or egi_reference(layout.channels, layout.net)
+        self._labels = layout.channels
+        self._columns = [
+            column
+            for column in layout.scalp
+            if not is_known and modern_name(layout.channels[column]).casefold() in likely
+        ]
         self._level_uv: Floats | None = None
         self._silent_until = np.zeros(len(self._columns), dtype=int)
         self._n_samples = 0
@@ -45,10 +54,16 @@ class SilentReference:
         silent = np.flatnonzero(self._silent_until >= stop)
         return self._columns[silent[0]] if len(silent) == 1 else None
 
+    @property
+    def column(self) -> int | None:
+        return self.column_until(self._n_samples)
 
-def reference_note(label: str) -> str:
-    return (
-        f"{label} is zero from the start, so it was taken for the amplifier's reference and not "
-        "for a bad channel. If it was dead, name the true one in the rig's eeg.reference_channel "
-        "or exclude it."
-    )
+    @property
+    def notes(self) -> list[str]:
+        if self.column is None:
+            return []
+        return [
+            f"{self._labels[self.column]} is zero from the start, so it was taken for the "
+            "amplifier's reference and not for a bad channel. If it was dead, exclude it, or name "
+            "the true one in the rig's eeg.reference_channel."
+        ]

@@ -1,12 +1,17 @@
 import numpy as np
 import pytest
 
+from benchmarks.accuracy.false_positives import unequal_counts
 from tests.support.builders import analysis
 from toddlerp.erp.epoch_grid import EpochGrid
 from toddlerp.erp.scores import Scoring
 from toddlerp.erp.settings.analysis import Term
 from toddlerp.offline.reliability.design import Drawing
-from toddlerp.offline.reliability.statistics.subsets import subset_scores
+from toddlerp.offline.reliability.statistics.subsets import (
+    equal_count_scores,
+    equal_count_sds,
+    subset_scores,
+)
 from toddlerp.offline.reliability.study.series import Cell, Series, TrialSet
 
 POWERS = 2.0 ** np.arange(12)  # so that a sum tells which trials are in it
@@ -46,6 +51,45 @@ def test_a_retest_draws_pooled_conditions_equally_and_halves_by_alternate_trials
     whole, first, _ = drawn(score, True, kinds=kinds, n_kinds=2)
     chosen = members(whole[:, 0], 6)
     assert (chosen @ kinds == 3).all() and (chosen.sum(axis=1) == 6).all()
-    assert (members(first[:, 0], 3) == chosen * (chosen.cumsum(axis=1) % 2)).all()
+    # Of a half's three trials, the kind that has two gives each half the weight.
+    turns = sum((chosen * own).cumsum(axis=1) * own for own in (kinds, 1 - kinds)) + kinds
+    odd = chosen * (turns % 2)
+    assert first[:, 0] == pytest.approx((odd * np.where(kinds, 1 / 2, 1 / 4)) @ POWERS)
     assert np.isnan(whole[:, 1]).all()  # five of a kind that has four
-    assert first[:, 3] == pytest.approx(POWERS[::2].mean())
+    common, rare = POWERS[kinds == 0], POWERS[kinds == 1]
+    assert whole[:, 3] == pytest.approx((common.mean() + rare.mean()) / 2)
+    assert first[:, 3] == pytest.approx((common[::2].mean() + rare[1::2].mean()) / 2)
+
+
+def test_peaks_of_24_and_70_trials_are_compared_at_equal_counts():
+    random = np.random.default_rng(0)
+    plain, even, sds = unequal_counts(random, 100)
+    assert plain < 1e-3 and even > 0.05 and sds > 0.05
+
+
+def test_an_sd_is_taken_at_the_smaller_count():
+    random = np.random.default_rng(0)
+    few, many = np.array([1.0, 3.0]), random.normal(size=5000)
+    found = np.mean([equal_count_sds([few, many], random) for _ in range(3)], axis=0)
+    assert found == pytest.approx([2**0.5, (2 / np.pi) ** 0.5], abs=0.12)  # c4 of two values
+    assert np.isnan(equal_count_sds([few[:1], many], random)).all()
+
+
+def test_the_condition_with_fewer_trials_and_every_mean_stay_as_they_are():
+    grid, drawing = EpochGrid((-100, 600), 100), Drawing((2,), 4, 4, 0)
+    series = Series("P1", "x", {"mean_amplitude": "", "peak_amplitude": ""}, "mean_amplitude", list)
+    pair = []
+    for n in (3, 12):  # each trial has a spike of 12 µV at a time of its own, or none
+        waves_uv = 12.0 * np.eye(len(grid.axis))[[21, 23, 25, 27, 29, *[60] * 7][:n]]
+        waves_uv[:, 22] += 1
+        trials = TrialSet(Term("x"), POWERS[:n], waves_uv)
+        cell = Cell("a", "1", (trials,), Scoring(grid, analysis().measures[0]))
+        pair.append((cell, series, subset_scores(cell, series, drawing)))
+    few, many = equal_count_scores(pair, drawing)
+    assert few == pair[0][2] and many["mean_amplitude"] is pair[1][2]["mean_amplitude"]
+    assert pair[1][2]["peak_amplitude"][0, 0, -1] == 1
+    # Three trials show a spike of 4 µV, unless all are of the seven: 35 draws in 220.
+    assert many["peak_amplitude"][0, :, -1] == pytest.approx(4 - 3 * 35 / 220, abs=0.3)
+    np.testing.assert_array_equal(
+        many["peak_amplitude"][..., 0], pair[1][2]["peak_amplitude"][..., 0]
+    )
