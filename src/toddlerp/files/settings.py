@@ -1,6 +1,7 @@
 """Loading a rig, protocol or analysis, from a built-in name or a path."""
 
 import json
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, TypeVar, get_args, get_origin
@@ -150,8 +151,10 @@ def locate(kind: str, name_or_path: str | Path) -> Path:
 
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path, _MOST_MB)
+    # Text that is pasted from a page or a document has no-break spaces around its signs.
+    content = re.sub(r"(?m)^[^\"'#\n]+", lambda bare: bare[0].replace("\xa0", " "), text.content)
     try:
-        table = tomllib.loads(with_literal_paths(text.content))
+        table = tomllib.loads(with_literal_paths(content))
     except tomllib.TOMLDecodeError as error:
         raise UserError(
             f"{path} is not valid TOML: {error}. Correct that line: text goes in straight "

@@ -14,7 +14,7 @@ from tests.support.formats import assert_right, scored, session
 from toddlerp import UserError, export_bids
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.recordings.readers import read_recording
-from toddlerp.recordings.same_eeg import Trace, overlap
+from toddlerp.recordings.same_eeg import Trace, compare, overlap
 
 DATA = session()
 
@@ -59,11 +59,20 @@ def test_two_runs_of_one_schedule_both_count(tmp_path, noise_uv, hum_uv):
     assert_right(scored(tmp_path)[1], 12, 12)
 
 
+@pytest.mark.parametrize(("gain", "noise_uv"), [(1, 2), (1.5, 0)])
+def test_a_file_that_is_only_like_another_counts_with_a_note(tmp_path, gain, noise_uv):
+    noise = np.random.default_rng(5).normal(0, noise_uv, DATA.values_uv.shape)
+    formats.write_edf(tmp_path / "a.edf", DATA)
+    formats.write_edf(tmp_path / "b.edf", replace(DATA, values_uv=gain * DATA.values_uv + noise))
+    found, scores = scored(tmp_path)
+    assert scores["big"]["n_kept"] == 12 and "b.edf is much like a.edf" in " ".join(found.notes)
+
+
 def test_real_runs_are_told_apart_and_known_again(shared_data):
     paths = sorted((shared_data / "muse-faces/subject1").rglob("*.csv"))[:3]
     runs = [read_recording(path, Rig()).eeg for path in paths]
     traces = [Trace.of(eeg.values_uv, eeg.layout) for eeg in runs]
-    assert not any(overlap(*pair) for pair in combinations(traces, 2))
+    assert {compare(*pair) for pair in combinations(traces, 2)} == {(None, False)}
     rounded = Trace.of(runs[0].values_uv[777:9000].round(), runs[0].layout)
     assert overlap(traces[0], rounded).share == 1
 
@@ -108,10 +117,13 @@ def test_files_without_eeg_cost_nothing(tmp_path):
     notes = edfio.Edf([], annotations=[edfio.EdfAnnotation(1, None, "cried")])
     notes.write(tmp_path / "child/a.edf")
     formats.raw_of(DATA, "misc").save(tmp_path / "child/b_raw.fif", verbose="error")
+    mne.write_events(tmp_path / "child/m-eve.fif", np.array([[1, 0, 1]]), verbose="error")
+    gaze = "".join(f"{row / 60},0.5,0.4\n" for row in range(900))
+    write(tmp_path / "child/gaze.csv", f"time,left_x,left_y\n{gaze}")
     write(tmp_path / "child/log.csv", "time,picture\n1.5,cat\n3,dog\n")
     write(tmp_path / "child/ratings.tsv", "mood\tnote\n3\tfine\n")
     write(tmp_path / "child/exclusions.csv", "trial,reason\n2,sneezed\n")
     write(tmp_path / "appointments.csv", "child,day\nA,Monday\n")
     found, scores = scored(tmp_path)
     assert_right(scores, n_small=5)
-    assert sum("holds no EEG" in note for note in found.notes) == 4 and not found.unread
+    assert sum("holds no EEG" in note for note in found.notes) == 6 and not found.unread

@@ -122,6 +122,24 @@ def test_a_streams_trigger_channel_gives_the_same_markers_live(tmp_path):
     assert [(marker.sample, int(marker.code)) for marker in markers] == DATA.markers
 
 
+def test_a_port_sent_as_a_stream_is_decoded_and_its_echo_counts_once(tmp_path):
+    def port(writer):
+        stamps_s = 100 - 0.03 + np.arange(len(DATA.values_uv)) / 500
+        formats.xdf_stream(
+            writer, "port", "TTL", [{}], 500, untidy_line()[:, None], stamps_s, "int32"
+        )
+
+    bare = formats.write_xdf(tmp_path / "a.xdf", DATA, DATA.line(0), more=port)
+    assert [trial.code for trial in scored(bare)[0].trials] == ["5", "6"] * 6
+    found, scores = scored(formats.write_xdf(tmp_path / "a.xdf", DATA, DATA.line(), more=port))
+    assert [trial.onset_s for trial in found.trials] == [at / 500 for at, _ in DATA.markers]
+    assert_right(scores)
+
+
+def test_another_programs_stream_of_events_is_its_markers(tmp_path):
+    assert_right(scored(formats.write_xdf(tmp_path / "a.xdf", DATA, marker_type="Events"))[1])
+
+
 def test_a_name_held_in_a_tables_column_is_one_marker(tmp_path):
     held = np.array(["", *"xxxx", "big", "small"])[DATA.line(40)]
     path = formats.write_csv(tmp_path / "a.csv", DATA, held, header="event")

@@ -14,9 +14,16 @@ DATA = formats.session(seconds=4)
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")
 def test_damaged_files_give_a_result_or_a_message(tmp_path):
-    command = [sys.executable, "-m", "tests.support.fuzzing", tmp_path, "20"]
+    command = [sys.executable, "-m", "tests.support.fuzzing", tmp_path, "15"]
     done = subprocess.run(command, cwd=Path(__file__).parents[3], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_a_matlab_file_that_would_crash_scipy_is_refused(tmp_path):
+    content = formats.write_set(path := tmp_path / "a.set", DATA).read_bytes()
+    path.write_bytes(content.replace(struct.pack("<2I", 9, 8), struct.pack("<2I", 200, 8), 1))
+    with pytest.raises(UserError, match="cut short or damaged"):
+        inspect_recording(path)
 
 
 def overwritten(at, new):

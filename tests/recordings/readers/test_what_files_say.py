@@ -5,7 +5,9 @@ import re
 from dataclasses import replace
 
 import edfio
+import mne
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.support import formats
@@ -82,10 +84,30 @@ def test_bad_channels_and_marks_on_one_channel_apply_to_it_alone(tmp_path):
     assert scored(path, analysis_of(channels=["Fz"]))[1]["big"]["n_kept"] == 0
 
 
-def test_a_stimulus_whose_name_begins_with_bad_is_a_marker(tmp_path):
-    data = DATA.renamed(lambda _, code: {5: "badger", 6: "otter"}[code])
+@pytest.mark.parametrize("word", ["badger", "bad"])
+def test_a_stimulus_whose_name_begins_with_bad_is_a_marker(tmp_path, word):
+    data = DATA.renamed(lambda _, code: {5: word, 6: "good"}[code])
     path = formats.write_fif(tmp_path / "a_raw.fif", data)
-    assert_right(scored(path, analysis_of({"big": ["badger"], "small": ["otter"]}))[1])
+    found, scores = scored(path, analysis_of({"big": [word], "small": ["good"]}))
+    assert_right(scores)
+    assert not found.notes
+
+
+def test_mnes_epochs_keep_their_annotations_and_metadata(tmp_path):
+    raw = formats.raw_of(replace(DATA, bad=[(460, 5)]))
+    events = np.array([(at, 0, 1) for at, _ in DATA.markers])
+    options = {"metadata": pd.DataFrame({"size": [code for _, code in DATA.markers]})}
+    epochs = mne.Epochs(raw, events, {"pict": 1}, -0.2, 0.7, reject_by_annotation=False, **options)
+    epochs.save(tmp_path / "a-epo.fif", verbose="error")
+    assert_right(
+        scored(tmp_path, analysis_of({"big": ["size=5"], "small": ["pict/size=6"]}))[1], 6, 5
+    )
+
+
+@pytest.mark.parametrize("name", ["b.edf", "b.set", "b.vhdr"])
+def test_mnes_own_exports_keep_their_cuts_and_marks(tmp_path, name):
+    formats.raw_of(replace(CUT, bad=[(460, 5)])).export(tmp_path / name, verbose="error")
+    assert_right(scored(tmp_path / name)[1], 5, 5)
 
 
 def test_types_keep_channels_out_of_an_average_reference(tmp_path):

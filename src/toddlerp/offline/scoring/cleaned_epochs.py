@@ -15,6 +15,7 @@ from toddlerp.errors import UserError, listing
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.recordings.markers.kinds import counts_by_kind
 from toddlerp.recordings.markers.matching import CodeMatcher
+from toddlerp.recordings.readers.contents import with_stimuli_named_bad
 from toddlerp.recordings.readers.epochs import Names, holds_epochs, read_epochs
 from toddlerp.recordings.recording import LoggedEvent, Marker, Recording
 from toddlerp.recordings.trials.run_eeg import channel_rows
@@ -63,6 +64,7 @@ class CleanedRun:
         protocol: Mapping[str, Any] | None = None,
     ) -> Self:
         """From a whole recording. One without the analysis's markers need not have its channels."""
+        recording = with_stimuli_named_bad(recording, analysis.codes)
         run, counts = RunTrials(number, analysis, rig, every_channel=True), Counter[str]()
         if any(marker.code in analysis.codes for marker in run.matcher.matched(recording.markers)):
             run.add(recording, last=True)

@@ -11,10 +11,9 @@ from toddlerp.erp.trial import Trial
 from toddlerp.files.sidecars import entities
 from toddlerp.offline.scoring.visits import LeftOut, Visit
 from toddlerp.recordings.recording import Recording
-from toddlerp.recordings.same_eeg import Overlap, Trace, overlap
+from toddlerp.recordings.same_eeg import MOST_PLACES, Overlap, Trace, compare
 from toddlerp.recordings.timing.onsets import OUTSIDE
 
-_LEAST_SHARE = 0.7  # of the places compared: a cut or an artefact may spoil the others
 _SLACK_S = 1.0  # EDF pads a recording to whole records
 _SAME_ONSET_S = 0.05
 
@@ -65,7 +64,7 @@ class Repeat:
     def is_whole(self) -> bool:
         trace, shared = self.file.trace, self.overlap
         is_within = shared.end_s - shared.start_s > trace.length_s - _SLACK_S
-        return bool(trace.n_epochs) or (shared.share >= _LEAST_SHARE and is_within)
+        return bool(trace.n_epochs) or (shared.share >= MOST_PLACES and is_within)
 
     @property
     def is_aligned(self) -> bool:
@@ -86,8 +85,8 @@ class Repeat:
         )
 
 
-def find_repeats(files: Sequence[RunFile]) -> list[Repeat]:
-    """Of the files with the same EEG, the original is the fullest, and then the most marked."""
+def find_repeats(files: Sequence[RunFile]) -> tuple[list[Repeat], list[str]]:
+    """The files that repeat another, and notes. An original is the fullest, then most marked."""
     longest_first = sorted(files, key=lambda file: -file.trace.length_s)
 
     def rank(file: RunFile) -> tuple[bool, bool, float, int, int]:
@@ -98,17 +97,24 @@ def find_repeats(files: Sequence[RunFile]) -> list[Repeat]:
 
     originals: list[RunFile] = []
     repeats: list[Repeat] = []
+    doubts = []
     for file in sorted(files, key=rank):
-        found = [
-            Repeat(file, original, shared)
-            for original in originals
-            if entities(original.path).get("task") == entities(file.path).get("task")
-            and (shared := overlap(original.trace, file.trace))
-        ]
+        found = []
+        for original in originals:
+            if entities(original.path).get("task") != entities(file.path).get("task"):
+                continue
+            shared, is_alike = compare(original.trace, file.trace)
+            if shared:
+                found.append(Repeat(file, original, shared))
+            elif is_alike:
+                doubts.append(
+                    f"{file.path.name} is much like {original.path.name}, but not the same, so "
+                    "both count. If one is a cleaned copy, move it to another folder."
+                )
         whole = [repeat for repeat in found if repeat.is_whole]
         repeats += whole[:1] or found
         originals += [] if whole else [file]
-    return repeats
+    return repeats, [*(repeat.note for repeat in repeats), *doubts]
 
 
 def with_left_out(visit: Visit, repeats: Sequence[Repeat], without_eeg: Sequence[Path]) -> Visit:

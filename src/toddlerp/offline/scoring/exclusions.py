@@ -51,10 +51,6 @@ def exclusion_files(folder: Path) -> list[Path]:
     return side_tables(folder, _STEM)
 
 
-def exclusions_file(folder: Path) -> Path | None:
-    return next(iter(exclusion_files(folder)), None)
-
-
 def visit_exclusions(visit: Visit) -> tuple[list[Exclusion], list[str]]:
     """The lines of all the visit's tables, and notes on the lines and tables that do not apply."""
     exclusions, notes = [], []
@@ -160,9 +156,7 @@ def read_exclusions(path: Path, visit: Visit) -> tuple[list[Exclusion], list[str
         if problem := next((text for text, found in problems.items() if found), None):
             raise UserError(f"Line {line} {problem}.")
         file = run_file_named(runs[row], files, line) if runs[row] else None
-        if file and (left_out := visit.left_out.get(file.name)):
-            if not left_out.original:
-                raise UserError(f"Line {line} is for {file.name}, which holds no EEG. Correct it.")
+        if file and (left_out := visit.left_out.get(file.name)) and left_out.original:
             if not (left_out.is_aligned or (channels[row] and not is_timed)):
                 raise UserError(
                     f"Line {line} is for {file.name}, but that is a part of "

@@ -165,8 +165,8 @@ def _read_runs(
             files.append(RunFile.of(number, path, run.recording, run.trials, run.n_epochs))
         run = replace(run, recording=None)
         runs[number] = run, rig
-    found.repeats = find_repeats(files)
-    found.notes += [repeat.note for repeat in found.repeats]
+    found.repeats, notes = find_repeats(files)
+    found.notes += notes
     found.visit = visit = with_left_out(found.visit, found.repeats, without_eeg)
     return {n: run for n, run in runs.items() if visit.runs[n].name not in visit.left_out}, errors
 

@@ -15,7 +15,7 @@ _TRIGGER_NAME = re.compile(
     r"(?:[ _-]?(?:channel|code|line))?[ _-]?\d*",
     re.IGNORECASE,
 )
-_SETTLING_S = 0.001  # a port's lines do not all switch within one sample
+_SETTLING_S = 0.002  # a port's lines do not all switch within one sample
 _BYTE_EDGES = (8, 16)
 _OTHER_EDGES = tuple(bit for bit in range(23, 0, -1) if bit not in _BYTE_EDGES)
 _LARGEST = 2**32

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -125,6 +125,19 @@ def assemble(contents: Contents, rig: Rig) -> Recording:
     notes += marks_notes(spans)
     eeg = EegSamples(layout, values, times_s, times_s, tuple(joined))
     return Recording(eeg, markers, notes=notes, bad_spans=spans)
+
+
+def with_stimuli_named_bad(recording: Recording, codes: Collection[str]) -> Recording:
+    """A word such as "bad" may be a stimulus. It is one if an analysis lists it."""
+    named = {f"{MARKED_BAD}: {code}": code for code in codes}
+    if not (stimuli := [span for span in recording.bad_spans if span.reason in named]):
+        return recording
+    markers = [*recording.markers, *(Marker(span.start_s, named[span.reason]) for span in stimuli)]
+    spans = [span for span in recording.bad_spans if span.reason not in named]
+    outdated = marks_notes(recording.bad_spans)
+    notes = [*(note for note in recording.notes if note not in outdated), *marks_notes(spans)]
+    markers.sort(key=lambda marker: marker.time_s)
+    return replace(recording, markers=markers, bad_spans=spans, notes=notes)
 
 
 def marks_notes(spans: Sequence[BadSpan]) -> list[str]:

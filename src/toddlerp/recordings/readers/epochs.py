@@ -14,7 +14,7 @@ from toddlerp.hardware_configs.units import microvolts_per
 from toddlerp.recordings.doubts import unit_doubt
 from toddlerp.recordings.markers.matching import as_fields
 from toddlerp.recordings.readers import eeglab
-from toddlerp.recordings.readers.contents import assemble
+from toddlerp.recordings.readers.contents import MARKED_BAD, assemble, is_marker
 from toddlerp.recordings.readers.mne_formats import described, through_mne
 from toddlerp.recordings.recording import Marker, Recording
 
@@ -67,7 +67,7 @@ def read_epochs(path: Path, rig: Rig) -> StoredEpochs:
             eeglab.add_fields(contents, fields)
         else:
             epochs = mne.read_epochs(path)
-            names, rejections = _mne_names(epochs), [""] * len(epochs)
+            names, rejections = _mne_names(epochs), _annotated(epochs)
             contents = described(epochs, path, ("eeg",))
         values = epochs.get_data([epochs.ch_names.index(name) for name in contents.labels])
     contents.values = values.transpose(0, 2, 1).reshape(-1, len(contents.labels))
@@ -76,6 +76,18 @@ def read_epochs(path: Path, rig: Rig) -> StoredEpochs:
     notes = [*recording.notes, *filter(None, [unit_doubt(recording.require_eeg())])]
     recording = replace(recording, notes=notes)
     return StoredEpochs(recording, epochs.times, names, rejections, epochs.drop_log)
+
+
+def _annotated(epochs: Any) -> list[str]:
+    """MNE drops such epochs itself, unless it is told not to or the marks are made afterwards."""
+    marks = (
+        [name for *_, name in own if not is_marker(name)]
+        for own in epochs.get_annotations_per_epoch()
+    )
+    names = list(epochs.event_id)
+    return [
+        next((f"{MARKED_BAD}: {name}" for name in own if name not in names), "") for own in marks
+    ]
 
 
 def _mne_names(epochs: Any) -> list[Names]:

@@ -1,6 +1,7 @@
 """Continuous recordings in the formats that MNE reads."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -101,7 +102,16 @@ def _open(path: Path) -> Any:
         return mne.io.read_raw_egi(path, exclude=[])
     if path.suffix.lower() == ".cnt" and (width := headers.neuroscan_sample_format(path)):
         return mne.io.read_raw_cnt(path, data_format=width, recompute_n_samples=True)
-    return mne.io.read_raw(path)
+    try:
+        return mne.io.read_raw(path)
+    except ValueError as error:
+        if ".fif" in path.name.lower() and re.search(
+            "No raw data|find measurement data", str(error)
+        ):
+            raise NoEegError(
+                "It is a FIF with no continuous EEG in it. Name the raw file."
+            ) from error
+        raise
 
 
 def _event(note: Any, first_s: float) -> Event:

@@ -13,10 +13,11 @@ from toddlerp.files.delimited import BLANKS, NoHeaderError, Table, read_table
 from toddlerp.hardware_configs.units import microvolts_per
 from toddlerp.recordings.markers.trigger_line import is_trigger
 from toddlerp.recordings.readers.contents import Contents, Event, Trigger
-from toddlerp.recordings.recording import EegLayout, EegSamples, NoEegError
+from toddlerp.recordings.recording import NOT_SCALP, EegLayout, EegSamples, NoEegError
 from toddlerp.recordings.timing.timeline import Timeline
 
 _TIME_HEADERS = ("timestamps", "timestamp", "time", "time_s", "time (s)", "time [s]")
+_GAZE = re.compile(r"gaze|pupil|eye|valid|[ _.][xyz]$", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[](\w*V)[)\]]$")
 _USUAL_RATES_HZ = (100, 125, 128, 200, 220, 250, 256, 500, 512, 1000, 1024, 2000, 2048)
 _PLAUSIBLE_RATES_HZ = (20, 50_000)
@@ -36,6 +37,8 @@ def read_sample_table(path: Path) -> Contents:
         if name and i != table.key_column and i not in marker_columns
     ]
     labels = [table.header[i] for i in columns]
+    if not marker_columns and all(NOT_SCALP.search(n) or _GAZE.search(n) for n in labels):
+        raise NoEegError(f"It has no EEG channel, only: {listing(table.header)}.")
     values = np.full((len(table.line_numbers), len(columns)), np.nan)
     unusable, notes = {}, list(table.notes)
     for channel, column in enumerate(columns):

@@ -30,6 +30,7 @@ from toddlerp.recordings.code_meanings import code_meanings
 from toddlerp.recordings.doubts import label_doubt
 from toddlerp.recordings.markers.matching import CodeMatcher
 from toddlerp.recordings.readers import read_recording
+from toddlerp.recordings.readers.contents import with_stimuli_named_bad
 from toddlerp.recordings.recording import BadSpan, Recording
 from toddlerp.recordings.timing.intervals import Intervals
 from toddlerp.recordings.visit_folder import RunRecord, rig_for, stored_record
@@ -65,6 +66,7 @@ def export_run(
     analysis = choices.analysis or (record.analysis if record else None)
     if record and choices.analysis:
         record = record.model_copy(update={"analysis": choices.analysis})
+    recording = with_stimuli_named_bad(recording, analysis.codes if analysis else ())
     rows, tasks = SampleRows.of(eeg), _tasks(record)
     protocol, task_codes = (record.protocol, record.task_codes) if record else (None, {})
     meanings = code_meanings(protocol, task_codes, analysis)

@@ -15,7 +15,7 @@ from toddlerp.offline.bids.writing.labels import Labels
 from toddlerp.offline.bids.writing.looks_and_ica import write_decisions
 from toddlerp.offline.bids.writing.privacy import WITHHELD_REASON
 from toddlerp.offline.bids.writing.run_export import ASSUMED_PX, Choices, export_run
-from toddlerp.offline.scoring.copies import Repeat, RunFile, find_repeats, with_left_out
+from toddlerp.offline.scoring.copies import RunFile, find_repeats, with_left_out
 from toddlerp.offline.scoring.exclusions import Exclusion, visit_exclusions
 from toddlerp.offline.scoring.visit_analysis import fingerprint
 from toddlerp.offline.scoring.visit_trials import without_eeg_note
@@ -89,12 +89,11 @@ def _write_runs(
 ) -> tuple[dict[int, Path], Outcome]:
     runs, outcome = {}, Outcome()
     errors: list[UserError] = []
-    repeats, without_eeg = _survey(visit, choices)
-    exclusions, notes = visit_exclusions(with_left_out(visit, repeats, without_eeg))
-    outcome.notes += [*(repeat.note for repeat in repeats), *notes]
-    copies = {repeat.file.number for repeat in repeats if repeat.is_whole}
+    visit, outcome.notes = _surveyed(visit, choices)
+    exclusions, notes = visit_exclusions(visit)
+    outcome.notes += notes
     for number, path in visit.runs.items():
-        if number in copies:
+        if path.name in visit.left_out and visit.left_out[path.name].original:
             continue
         try:
             own = [each for each in exclusions if each.is_of(path)]
@@ -118,8 +117,8 @@ def _write_runs(
     return runs, outcome
 
 
-def _survey(visit: Visit, choices: Choices) -> tuple[list[Repeat], list[Path]]:
-    """Which of another program's files repeat each other, and which hold no EEG."""
+def _surveyed(visit: Visit, choices: Choices) -> tuple[Visit, list[str]]:
+    """With the files that are copies or hold no EEG left out; and notes."""
     files, without_eeg = [], []
     for number, path in visit.runs.items() if len(visit.runs) > 1 else ():
         try:
@@ -130,7 +129,8 @@ def _survey(visit: Visit, choices: Choices) -> tuple[list[Repeat], list[Path]]:
             without_eeg.append(path)
         except UserError:  # its own export reports it
             continue
-    return find_repeats(files), without_eeg
+    repeats, notes = find_repeats(files)
+    return with_left_out(visit, repeats, without_eeg), notes
 
 
 def _write_exclusions(
