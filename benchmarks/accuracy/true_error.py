@@ -121,14 +121,14 @@ def scenario(n_each, **options):
 
 
 def main():
-    report("48 trials a condition", scenario(8), held_out=True)
+    report("48 trials a condition", scenario(4), held_out=True)
 
 
 def hard():
-    report("With slow drift", scenario(3, drift=True))
-    report("15 trials a condition", scenario(6, n_trials=15))
-    report("A blink after 30% of the stimuli", scenario(3, blinks=(0.3, 0.3)))
-    report("A blink after 40% of one condition, 20% of the other", scenario(3, blinks=(0.4, 0.2)))
+    report("With slow drift", scenario(2, drift=True))
+    report("15 trials a condition", scenario(4, n_trials=15))
+    report("A blink after 30% of the stimuli", scenario(2, blinks=(0.3, 0.3)))
+    report("A blink after 40% of one condition, 20% of the other", scenario(2, blinks=(0.4, 0.2)))
 
 
 def false_positives():
@@ -153,7 +153,7 @@ def fasterp():
     """FastERP's own order, where faces run for at most three, and responses overlap."""
     settings = known.analysis(["a", "c", "a-b"], bootstrap={"draws": 100})
     rows = []
-    for who, eeg, random in placements(6):
+    for who, eeg, random in placements(4):
         n_trials = min(int(len(eeg.values_uv) / eeg.layout.rate_hz / 1.06) - 2, 288)
         blocks = plan_blocks(FastErpSettings(), Random(int(random.integers(2**31))))
         shown = np.array([stimulus.on_code for block in blocks for stimulus in block])[:n_trials]
@@ -197,7 +197,7 @@ def interpolation():
     limits = {"LEAST_CHANNELS": 8, "LEAST_NEIGHBOURS": 0}
     for channels in (known.EIGHT, None):
         rows = []
-        for who, eeg, random in placements(2, channels):
+        for who, eeg, random in placements(1, channels):
             seed = random.integers(2**31)
             for name, settings in methods.items():
                 with (

@@ -25,6 +25,7 @@ from benchmarks.real_children import FOLDER
 from toddlerp.erp.visit_scores import score_visit
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.hardware_configs.sites import EGI_128
+from toddlerp.online_qc.targets import StoppingRule, target_statuses
 from toddlerp.recordings.recording import EegLayout, EegSamples, Marker, Recording
 from toddlerp.recordings.trials.run_trials import RunTrials
 
@@ -214,3 +215,15 @@ def test_on_real_children_it_is_worth_twice_the_trials():
         mean = table[table.group == group].groupby("score").mean(numeric_only=True)
         assert np.sqrt(mean.variance[ADJUSTED] / mean.variance[PLAIN]) < most + 0.03
         assert np.sqrt(mean.squared_sme / mean.variance)[ADJUSTED] == pytest.approx(1, abs=0.1)
+
+
+def test_a_target_on_it_needs_fewer_trials():
+    targets = [
+        {"measure": "N290", "condition": "a-b", "score": score, "sme": 2}
+        for score in (PLAIN, ADJUSTED)
+    ]
+    eeg, settings = ongoing(memory_s=0.03), analysis(["a-b"], targets=targets)
+    scores = scored(eeg, *dealt(eeg), settings)
+    plain, adjusted = target_statuses(scores, settings, StoppingRule())
+    assert adjusted.sme < adjusted.sme_upper < plain.sme_upper
+    assert adjusted.trials_needed < 0.7 * plain.trials_needed

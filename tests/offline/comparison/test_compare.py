@@ -7,7 +7,7 @@ from scipy import signal
 
 from tests.support.builders import write
 from tests.support.studies import save_table
-from toddlerp import compare
+from toddlerp import compare, simulate
 
 ANALYSIS = """
 [conditions]
@@ -61,7 +61,7 @@ def test_a_high_pass_that_lowers_the_sme_by_removing_the_response_is_refused(com
     assert harsh.verdict == "removes the response" and not rows.recommended.any()
     assert rows.verdict["band 0.1-30 Hz"] == "no real difference"
     report = found.report.read_text("utf-8")
-    assert "keep the baseline" in report and "Not band 2-30 Hz, which removes" in report
+    assert "keep the baseline" in report and "comes through: band 2-30 Hz" in report
 
 
 def test_a_threshold_that_keeps_artefacts_out_is_recommended(compared):
@@ -97,3 +97,13 @@ def test_dropping_the_noisy_children_is_no_gain(compared):
     assert strict.rms_sme == pytest.approx(rows.rms_sme["baseline"])
     assert strict.verdict == rows.verdict["threshold 1 uV"] == "loses visits"
     assert strict.note == "loses 1 of the baseline's visits"
+
+
+def test_a_rehearsal_is_left_out_of_a_real_study(compared, tmp_path):
+    protocol = write(
+        tmp_path / "p.toml", 'analysis = "vep"\norder = ["vep"]\n[vep]\nreversals = 2\n'
+    )
+    simulate(tmp_path / "study", protocol=protocol)
+    _, found = compared([slow_noise_uv(0)], max_abs_uv=[100])
+    (note,) = found.notes
+    assert "rehearsals" in note and "sub-001" in note

@@ -100,11 +100,10 @@ def _kernels(rate_hz: float) -> tuple[Floats, Floats]:
     triangles = np.array([np.interp(1000 * ago_s, _KNOTS_MS, peak) for peak in peaks]).T
     triangles = triangles[:, triangles.any(axis=0)]  # a low rate has no frame in some
     recent = triangles / triangles.sum(axis=0) - short[:, None]
-    # The narrowest triangles would pass mains. These sines, fitted to the last second, stop it.
-    second = slice(-round(rate_hz), None)
+    # The narrowest triangles would pass mains. Sines added to their last second cancel it.
     heard_hz = [hz for hz in _MAINS_HZ if abs(hz - rate_hz * round(hz / rate_hz)) > 10]
-    phases = 2 * np.pi * np.outer(ago_s[second], heard_hz)
-    sines = np.hstack([np.sin(phases), np.cos(phases)])
-    sines -= sines.mean(axis=0)
-    recent[second] -= sines @ np.linalg.lstsq(sines, recent[second], rcond=1e-6)[0]
+    phases = 2 * np.pi * np.outer(ago_s, heard_hz)
+    sines, second = np.hstack([np.sin(phases), np.cos(phases)]), slice(-round(rate_hz), None)
+    last = sines[second] - sines[second].mean(axis=0)
+    recent[second] -= last @ np.linalg.lstsq(last.T @ last, sines.T @ recent, rcond=1e-9)[0]
     return recent, np.pad(short, (len(long) - len(short), 0)) - long

@@ -109,13 +109,11 @@ def _sentences(base: dict[str, Any], *others: dict[str, Any]) -> Iterator[str]:
                     "better on one half of the trials only" if verdict == ALSO_BETTER else verdict
                 )
                 yield f"With {listing(names)}: {told}."
+    if bent := [row for row in others if row["verdict"] in (BENDS, ENLARGES)]:
+        shares = listing(f"{row['variant']} ({row['share_surviving']:z.0%})" for row in bent)
+        yield f"Refused, by the share of a known response that comes through: {shares}."
     for row in others:
-        if row["verdict"] in (BENDS, ENLARGES):
-            yield (
-                f"Not {row['variant']}, which {row['verdict']}: {row['share_surviving']:z.0%} of a "
-                "known one comes through."
-            )
-        elif row["verdict"] in (SHRINKS, LOSES):
+        if row["verdict"] in (SHRINKS, LOSES):
             yield f"Not {row['variant']}, which {row['verdict']}."
     if base["share_upper"] < 1 - MOST_LOST:
         yield f"The baseline itself keeps only {base['share_surviving']:.0%} of a known response."

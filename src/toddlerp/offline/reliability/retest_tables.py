@@ -100,8 +100,9 @@ def measure_tables(conditions: Sequence[Series], request: Request) -> Tables:
     for wave in (*waves.values(), *effects):
         for cohort in request.cohorts:
             whose = {"measure": wave.series.measure, "condition": wave.name, "group": cohort.group}
-            rates = _inclusion(wave.n_kept, cohort, request.drawing)
-            tables["inclusion"] += [whose | row for row in rates]
+            if not wave.series.repeats_trials:
+                rates = _inclusion(wave.n_kept, cohort, request.drawing)
+                tables["inclusion"] += [whose | row for row in rates]
             for table, row in _iccs(wave, cohort, request):
                 if row["n_subjects"] or row["n_trials"] == "all" or not request.usual:
                     tables[table].append(whose | row)
