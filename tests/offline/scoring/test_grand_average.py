@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.builders import analysis, bump_uv
 from toddlerp.offline.results.output_folder import OutputFolder
-from toddlerp.offline.scoring.grand_average import grand_averages, with_dtw
+from toddlerp.offline.scoring.grand_average import counted_rows, grand_averages, with_dtw
 from toddlerp.offline.scoring.visit_analysis import analyze_visit
 from toddlerp.offline.scoring.visits import find_visits
 
@@ -71,3 +71,9 @@ def test_conditions_are_warped_onto_one_reference_in_which_each_child_counts_onc
     rows = [row for row in with_dtw(results[0], 0, grand) if row["score"] == "dtw_direction"]
     found = {row["condition"]: row["value"] for row in rows}
     assert found["upright"] < 0 < found["inverted"] and found["inverted"] - found["upright"] > 0.1
+
+
+def test_the_studys_summary_is_of_the_visits_that_the_rule_admits(study):
+    rows = counted_rows([row for visit in study[0] for row in visit.scores], study[1])
+    assert [row["subject"] for row in rows if row["condition"] == "upright"] == [*"aabd"]
+    assert [row["subject"] for row in rows if row["condition"] == "face"] == [*"aabcd"]

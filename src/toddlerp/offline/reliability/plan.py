@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from toddlerp.offline.reliability.statistics.cautions import interval_caution, with_notes
+from toddlerp.offline.reliability.statistics.cautions import with_notes
 from toddlerp.offline.reliability.statistics.data_quality import Row
 from toddlerp.offline.reliability.statistics.dependability import Components
 
@@ -34,7 +34,7 @@ def planned(level: float, components: Components, curve: Sequence[Row]) -> Row:
         return found | {"sme_target": np.nan, "note": components.note or why}
     first = next((row["n_trials"] for row in curve if row["estimate"] >= level), None)
     doubt = f"the curve is {why}" if first and (why := dropout_note(components, first)) else ""
-    caution = interval_caution(components.scores[components.included])
+    caution = components.caution
     return found | {
         "trials_observed": None if doubt else first,
         "trials_by_dependability": int(trials),

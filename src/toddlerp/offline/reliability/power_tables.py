@@ -8,7 +8,7 @@ import numpy as np
 
 from toddlerp.erp.inclusion import Inclusion
 from toddlerp.erp.settings.analysis import Bootstrap
-from toddlerp.offline.reliability.statistics.cautions import interval_caution, with_notes
+from toddlerp.offline.reliability.statistics.cautions import with_notes
 from toddlerp.offline.reliability.statistics.data_quality import Row, child_sme
 from toddlerp.offline.reliability.statistics.dependability import Components
 from toddlerp.offline.reliability.statistics.power import MOST_CHILDREN, Design
@@ -88,7 +88,7 @@ def _rows(pilot: Components, design: Design, request: Request) -> Iterator[tuple
             dict.fromkeys(COLUMNS["sample_size"].split()[-6:]) | {"note": pilot.note},
         )
         return
-    note = interval_caution(pilot.scores)
+    note = pilot.caution
     usual = sorted({max(round(share * pilot.counts.mean()), 1) for share in (0.5, 1, 2)})
     for n_trials in request.trial_counts or usual:
         variance, least, most = pilot.variance_at(n_trials)
@@ -98,7 +98,7 @@ def _rows(pilot: Components, design: Design, request: Request) -> Iterator[tuple
             found = {"power": power, "lower": lower, "upper": upper, "note": note}
             yield "power", {"n_trials": n_trials, "n_children": n, **found}
         needed = [design.children_for(request.wanted_power, v) for v in (variance, least, most)]
-        beyond = f"over {MOST_CHILDREN:,} children" if needed[0] is None else ""
+        beyond = f"{'perhaps ' * bool(needed[0])}over {MOST_CHILDREN:,} children" * (not needed[2])
         sizes: Row = dict(zip(("n_children", "lower", "upper"), needed, strict=True))
         sizes |= {"power": request.wanted_power, "note": with_notes(beyond, note)}
         yield "sample_size", {"n_trials": n_trials, **sizes}

@@ -13,7 +13,7 @@ from toddlerp.offline.reliability import sme_tables
 from toddlerp.offline.reliability.design import LEVELS, Drawing, grows_with_noise
 from toddlerp.offline.reliability.plan import dropout_note, planned
 from toddlerp.offline.reliability.resampling import usual_counts
-from toddlerp.offline.reliability.statistics.cautions import interval_caution, with_notes
+from toddlerp.offline.reliability.statistics.cautions import with_notes
 from toddlerp.offline.reliability.statistics.data_quality import (
     Row,
     child_sme,
@@ -132,7 +132,7 @@ class _Condition:
     def _write(self, whose: Row, own: list[Row], halves: SplitHalf, wholes: ChildMoments) -> None:
         series, request, tables, score = self.series, self._request, self._tables, whose["score"]
         components, counts = components_of(own), (*request.drawing.counts, None)
-        caution = interval_caution(components.scores[components.included])
+        caution = components.caution
         curve = list(halves.by_count())
         for count, row in zip(counts, curve, strict=True):
             row["iterations"] = request.drawing.shape(series, score)[0]

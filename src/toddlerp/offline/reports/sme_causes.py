@@ -66,7 +66,7 @@ def add_predictor_figure(page: Page, name: Sequence[str], smes: Rows) -> None:
                     )
                     look = style(conditions.index(condition), marked=True) | {"linestyle": "none"}
                     axes.plot(x, [row["sme"] for row in own], alpha=0.7, **look)
-                axes.set(title=score_name(score), xlabel=label, ylabel=_with_unit("SME", unit))
+                axes.set(xlabel=label, ylabel=_with_unit(f"SME, {score_name(score)}", unit))
         made.legend(conditions, marked=True)
     caption = f"Each child's SME of {smes[0]['measure']} against their trials and their noise."
     page.figure(name, made.svg, caption)

@@ -87,7 +87,11 @@ def _add_summary(page: Page, summaries: Mapping[ScoreKey, Summary]) -> None:
         ]
         for (_, condition, score), each in summaries.items()
     ]
-    page.table(["Condition", "Score", "Visits", "Trials kept", "Mean", "SD", "RMS SME"], cells)
+    page.table(
+        ["Condition", "Score", "Visits", "Trials kept", "Mean", "SD", "RMS SME"],
+        cells,
+        "Of the visits that were counted",
+    )
 
 
 def _visit_cells(visit: Any) -> list[object]:

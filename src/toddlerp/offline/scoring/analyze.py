@@ -20,7 +20,7 @@ from toddlerp.offline.results.participants_copy import ParticipantsCopy
 from toddlerp.offline.results.spectra import write_spectra
 from toddlerp.offline.results.summaries import summaries
 from toddlerp.offline.results.visit_results import VisitResults, stored_trials
-from toddlerp.offline.scoring.grand_average import grand_averages, with_dtw
+from toddlerp.offline.scoring.grand_average import counted_rows, grand_averages, with_dtw
 from toddlerp.offline.scoring.output_names import check_names
 from toddlerp.offline.scoring.rehearsals import without_rehearsals
 from toddlerp.offline.scoring.visit_analysis import analyze_visit, unchanged_results
@@ -130,8 +130,9 @@ def analyze(
                 written.append(out / name)
         written += write_spectra(out / SPECTRA, results, stored)
         if grand:
+            counted = counted_rows(scores, grand)
             report = study_report(
-                results, visit_rows, scores, summaries(scores), grand, failures + study_notes
+                results, visit_rows, counted, summaries(counted), grand, failures + study_notes
             )
             written += report.save(out / REPORT)
         else:

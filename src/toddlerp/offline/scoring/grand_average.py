@@ -28,6 +28,7 @@ class GrandAverage:
     subjects: list[str]  # of each
     averages: dict[int, Floats]  # of every visit that has one, by its place in the study
     inclusion: Inclusion
+    counted: frozenset[tuple[object, object]]  # the subject and session of each that it admits
     left_out: dict[str, str]  # the reason, by the visit's name
     reference_uv: Floats | None = None  # for warping: of all the conditions compared with this
 
@@ -84,6 +85,11 @@ def grand_averages(
             [visits[place].subject for place in fit],
             {place: wave for place, (wave, _) in by_visit.items()},
             rule,
+            frozenset(
+                (visits[place].subject, visits[place].session)
+                for place, (_, own) in by_visit.items()
+                if not rule.objection(own)
+            ),
             {
                 f"{visits[p].subject} {visits[p].session}".strip(): w
                 for p, w in reasons.items()
@@ -94,6 +100,16 @@ def grand_averages(
         key: replace(own, reference_uv=_shared_reference(key, grand, parts[key]))
         for key, own in grand.items()
     }
+
+
+def counted_rows(scores: Sequence[Row], grand: Mapping[Key, GrandAverage]) -> list[Row]:
+    """The rows of scores.csv that the inclusion rule admits."""
+    return [
+        row
+        for row in scores
+        if (row["subject"], row["session"])
+        in grand[str(row["measure"]), str(row["condition"])].counted
+    ]
 
 
 def tallies(visit: VisitResults, key: Key, stored: Any) -> list[Tally]:

@@ -86,3 +86,9 @@ def test_a_small_pilots_plan_has_an_interval_that_holds_the_truth():
     pilots = (components(children(random, "normal", 12).trials[0]) for _ in range(200))
     _, least, most = np.nan_to_num([p.trials_for(0.8) for p in pilots], nan=np.inf).T
     assert 0.92 <= np.mean((least - 1 <= truth) & (truth <= most)) <= 0.99
+
+
+def test_a_child_who_has_most_of_the_noise_is_pointed_out():
+    errors, ones = np.r_[np.ones(9), 9], np.ones(10)
+    assert "one child has 50%" in Components(ones, errors, ones, ones > 0).caution
+    assert "one child" not in Components(ones, errors.clip(max=6), ones, ones > 0).caution

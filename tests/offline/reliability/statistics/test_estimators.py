@@ -75,9 +75,10 @@ def test_the_jackknife_of_an_evenly_spread_mean_is_students_interval():
 
 
 def test_a_spread_that_one_child_carries_gets_few_degrees_of_freedom():
-    values = np.r_[np.tile([-1.0, 1.0], 10), 9]
+    values = np.r_[np.tile([-1.0, 1.0], 10), 5]
     found = jackknife(*left_out(np.mean, values), normal_se=0)
     assert found.df == pytest.approx(1.5 * 21 / (stats.kurtosis(values) + 2))
+    assert jackknife(*left_out(np.mean, values**9), normal_se=0).df == 3
     assert found.reach == pytest.approx(stats.t.isf(0.025, found.df) * stats.sem(values))
 
 

@@ -14,10 +14,13 @@ import numpy as np
 
 from toddlerp.erp.arrays import Flags, Floats
 from toddlerp.erp.sme_bound import excess_kurtosis
+from toddlerp.offline.reliability.design import LEAST_TO_RATE
+from toddlerp.offline.reliability.statistics.cautions import interval_caution, with_notes
 from toddlerp.offline.reliability.statistics.moments import ratio
 from toddlerp.offline.reliability.statistics.over_children import from_sums
 
 _TINY = 1e-6
+_MOST_OF_ONE_CHILD = 0.4
 
 
 class Variances(NamedTuple):
@@ -50,6 +53,15 @@ class Components:
         if not self.variances.total:
             return "scores do not vary"
         return "" if self.between else "children differ no more than their trials' noise explains"
+
+    @property
+    def caution(self) -> str:
+        """What is said beside an interval."""
+        errors = self.errors[self.included]
+        share = float(ratio(errors.max(initial=0), errors.sum()))
+        is_one = len(errors) >= LEAST_TO_RATE and share > _MOST_OF_ONE_CHILD
+        one = f"one child has {share:.0%} of all the noise, and widens the interval"
+        return with_notes(interval_caution(self.scores[self.included]), one * is_one)
 
     @cached_property
     def variances(self) -> Variances:

@@ -16,7 +16,7 @@ from toddlerp.offline.reliability.design import LEAST_FOR_AN_INTERVAL
 from toddlerp.offline.reliability.statistics.moments import Moments, Spread, ratio
 
 # Set by `benchmarks interval_coverage`.
-_FREEDOM_A_CHILD, _NORMAL_SHARE = 1.5, 0.88
+_FREEDOM_A_CHILD, _LEAST_FREEDOM, _NORMAL_SHARE = 1.5, 3, 0.88
 _Z = 1.959963984540054
 
 
@@ -46,7 +46,7 @@ def jackknife(
         return Interval()
     squares = (without_each - without_each.mean()) ** 2
     kurtosis = n * (squares @ squares) / squares.sum() ** 2 if squares.sum() > 1e-100 else 3
-    df = min(_FREEDOM_A_CHILD * n / max(kurtosis - 1, 1), n - 1)
+    df = min(max(_FREEDOM_A_CHILD * n / max(kurtosis - 1, 1), _LEAST_FREEDOM), n - 1)
     reach = stdtrit(df, 0.975) * np.sqrt((n - 1) * squares.mean())
     bias = (n - 1) * (without_each.mean() - whole) if debias else 0
     return Interval(float(whole - bias), float(max(reach, _NORMAL_SHARE * _Z * normal_se)), df)

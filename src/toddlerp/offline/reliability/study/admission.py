@@ -56,10 +56,12 @@ def note_inclusion(study: Study, tables: Mapping[str, Sequence[Mapping[str, Any]
             )
     reasons = {(row["subject"], row["session"]): row["reason"] for row in tables["left_out"]}
     by_reason: dict[str, list[str]] = {}
+    n_sessions = len(study.sessions)
     for (subject, session), reason in reasons.items():
-        by_reason.setdefault(reason, []).append(f"{subject} ({session})" if session else subject)
+        name = f"{subject} (session {session})" if n_sessions > 1 else subject
+        by_reason.setdefault(reason, []).append(name)
     if reasons:
-        named = [f"{listing(names)}: {reason}" for reason, names in by_reason.items()]
+        named = [f"Left out {listing(names)}: {reason}" for reason, names in by_reason.items()]
         study.notes.append(
             f"{len(reasons)} of {len(study.visits)} visits were left out of one or more measures. "
             f"{'. '.join(named[:_MOST_REASONS])}. left_out.csv has them all."
