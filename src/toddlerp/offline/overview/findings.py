@@ -70,8 +70,9 @@ def study_findings(
         found += _jumps(dated, latencies, site, chance)
         found += _decline(dated, site, chance)
         found += _changed_settings(own, site, is_analysis=False)
-    if len(sites) > 1 and not any(finding.kind == "latency" for finding in found):
-        found += _jumps_everywhere(sites, latencies)
+    jumped = {finding.site for finding in found if finding.kind == "latency"}
+    if len(steady := {site: own for site, own in sites.items() if site not in jumped}) > 1:
+        found += _jumps_everywhere(steady, latencies)
     return sorted(found, key=lambda finding: KINDS.index(finding.kind))
 
 
@@ -153,14 +154,14 @@ def _jumps(
 def _jumps_everywhere(
     sites: dict[str, list[SeenVisit]], latencies: Sequence[dict[SeenVisit, float]]
 ) -> Iterator[StudyFinding]:
-    """A change that reached every site at once may be too small to show at any one of them."""
+    """A change that reached several sites at once may be too small to show at any one of them."""
     levelled: list[dict[SeenVisit, float]] = [{} for _ in latencies]
     for task, level in zip(latencies, levelled, strict=True):
         for own in ([v for v in visits if v in task and v.date] for visits in sites.values()):
             mean_ms = sum(task[visit] for visit in own) / max(len(own), 1)
             level |= {visit: task[visit] - mean_ms for visit in own}
     dated = sorted((v for own in sites.values() for v in own if v.date), key=lambda v: v.started)
-    return _jumps(dated, levelled, "", _CHANCE / 2)
+    return _jumps(dated, levelled, " and ".join(filter(None, sites)), _CHANCE / 2)
 
 
 def _decline(dated: Visits, site: str, chance: float) -> Iterator[StudyFinding]:

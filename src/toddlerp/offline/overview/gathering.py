@@ -8,7 +8,7 @@ from datetime import date
 from pathlib import Path
 
 from toddlerp.errors import UserError, listing
-from toddlerp.files.delimited import loose, read_table
+from toddlerp.files.delimited import read_table
 from toddlerp.files.settings import load_analysis
 from toddlerp.files.tables import is_number
 from toddlerp.files.text import blaming
@@ -130,11 +130,12 @@ def _add_participants(found: Gathered, table: Participants) -> None:
         SeenVisit(*key, "unusable", [NO_RECORDING], is_recorded=False)
         for key in table.without_data(recorded)
     ]
-    keys, known = [(v.subject, v.session) for v in found.visits], {*map(loose, table.columns)}
+    keys = [(visit.subject, visit.session) for visit in found.visits]
+    known = {"_".join(re.findall(r"[^\W_]+", name.casefold())): name for name in table.columns}
     facts = {
         fact: table.values(name, keys) if name else {}
         for fact, names in _COLUMNS.items()
-        for name in [next((name for name in names if name in known), None)]
+        for name in [next((known[name] for name in names if name in known), None)]
     }
     unread: dict[str, set[str]] = {"age in months": set(), "date written as 2026-01-31": set()}
     for visit, key in zip(found.visits, keys, strict=True):

@@ -50,7 +50,7 @@ _OUR_TABLES = {
 }
 _NO_RECORDING = re.compile(
     r"_(events|channels|electrodes|scans|sessions|beh)\.tsv$|[-_]ave\.fif|[-_]epo-\d+\.fif|^~\$"
-    r"|^participants\.csv$"
+    r"|^participants\.csv$|^overview(_findings|_flow|_groups)?\.csv$"
 )
 _BIDS_NAME = re.compile(r"sub-([^_.]+)(?:_ses-([^_.]+))?(?=[_.]|$)")
 
@@ -216,6 +216,7 @@ def _holds_only_results(folder: Path) -> bool:
         "reliability.csv",
         "retest.csv",
         "power.csv",
+        "overview.csv",
         "clusters.csv",
         "comparison.csv",
         EXPORT_MARKER,
