@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.simulated_visits import run_record
-from toddlerp.erp.looking import ATTENDED_SHARE, Looks, on_screen
+from toddlerp.erp.trials.looking import ATTENDED_SHARE, Looks, on_screen
 from toddlerp.simulation.child.recorded_gaze import RecordedBehaviour, read_gaze
 from toddlerp.simulation.child.simulated_child import Who
 from toddlerp.simulation.virtual_visit import VirtualVisit

@@ -201,7 +201,7 @@ def interpolation():
             seed = random.integers(2**31)
             for name, settings in methods.items():
                 with (
-                    patch.multiple("toddlerp.erp.interpolation", **limits),
+                    patch.multiple("toddlerp.erp.trials.interpolation", **limits),
                     patch(f"{__name__}.scored", _without_p7),
                 ):
                     found = list(errors(eeg, np.random.default_rng(seed), settings=settings))

@@ -8,9 +8,9 @@ from tests.support.builders import analysis, bump_uv
 from toddlerp.erp import scores
 from toddlerp.erp.bootstrap import bootstrap_weights
 from toddlerp.erp.epoch_grid import EpochGrid
-from toddlerp.erp.looking import Looks
 from toddlerp.erp.settings.analysis import Bootstrap, Term
 from toddlerp.erp.sme import estimate_scores
+from toddlerp.erp.trials.looking import Looks
 
 GRID = EpochGrid((-100, 600), 250)
 TIMES_S = GRID.times_ms / 1000

@@ -3,10 +3,10 @@ import pytest
 
 from benchmarks.simulated_visits import followed, run_record
 from tests.support import builders
-from toddlerp.erp.channel_rows import ChannelRows
-from toddlerp.erp.cleaning import CleanEpoch
 from toddlerp.erp.settings.analysis import Analysis
-from toddlerp.erp.trial import Trial
+from toddlerp.erp.trials.channel_rows import ChannelRows
+from toddlerp.erp.trials.cleaning import CleanEpoch
+from toddlerp.erp.trials.trial import Trial
 from toddlerp.erp.visit_scores import score_visit
 from toddlerp.files.settings import load_analysis
 from toddlerp.online_qc.state import StateBuilder

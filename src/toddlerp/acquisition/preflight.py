@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from toddlerp.acquisition import lsl
 from toddlerp.acquisition.findings import Finding, failure, fine, warning
 from toddlerp.erp.arrays import Floats
-from toddlerp.erp.looking import on_screen
+from toddlerp.erp.trials.looking import on_screen
 from toddlerp.errors import UserError, listing
 from toddlerp.hardware_configs.egi import is_named
 from toddlerp.hardware_configs.gaze_labels import GazeFormat

@@ -12,7 +12,7 @@ from toddlerp.erp.scores import SCORERS, Scoring
 from toddlerp.erp.settings.analysis import Measure, Term
 from toddlerp.erp.settings.sections import ADJUSTED
 from toddlerp.erp.sme import Estimate, running_sme
-from toddlerp.erp.trial import Verdict
+from toddlerp.erp.trials.trial import Verdict
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from scipy.special import stdtrit
 from toddlerp.erp.arrays import Floats
 from toddlerp.erp.condition_scores import ConditionScores
 from toddlerp.erp.settings.analysis import Measure
-from toddlerp.erp.trial import Verdict
+from toddlerp.erp.trials.trial import Verdict
 
 LEAST_TRIALS = 15
 _NAMES = ("p1", "p100")

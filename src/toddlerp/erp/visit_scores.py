@@ -11,12 +11,12 @@ import numpy as np
 from toddlerp.erp.adjustment.score import Adjuster, Sides
 from toddlerp.erp.condition_scores import ConditionScores, TermTrials
 from toddlerp.erp.epoch_grid import EpochGrid
-from toddlerp.erp.interpolation import too_few_channels
 from toddlerp.erp.scores import SCORERS, Scoring
 from toddlerp.erp.settings.analysis import Analysis, Measure, Part
 from toddlerp.erp.settings.sections import ADJUSTED
 from toddlerp.erp.sme import Estimate, estimate_scores
-from toddlerp.erp.trial import BAD_SHARE, BadCounts, Trial, Verdict, judge
+from toddlerp.erp.trials.interpolation import too_few_channels
+from toddlerp.erp.trials.trial import BAD_SHARE, BadCounts, Trial, Verdict, judge
 from toddlerp.errors import listing
 
 __all__ = ["ConditionScores", "Row", "VisitScores", "score_visit"]

@@ -11,7 +11,7 @@ import numpy as np
 
 from toddlerp.erp.arrays import Flags
 from toddlerp.erp.settings.analysis import Analysis
-from toddlerp.erp.trial import Verdict
+from toddlerp.erp.trials.trial import Verdict
 from toddlerp.erp.visit_scores import VisitScores
 from toddlerp.errors import listing
 from toddlerp.online_qc.channel_health import MAINS_UV, ChannelHealth

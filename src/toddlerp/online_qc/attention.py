@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from toddlerp.erp.looking import Looks, on_screen
+from toddlerp.erp.trials.looking import Looks, on_screen
 from toddlerp.recordings.recording import GazeSamples
 
 _BIN_S = 5.0

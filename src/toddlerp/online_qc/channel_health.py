@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from toddlerp.erp.arrays import Flags, Floats
-from toddlerp.erp.filtering import detrended
+from toddlerp.erp.trials.filtering import detrended
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.hardware_configs.sites import egi_reference
 from toddlerp.recordings.doubts import unit_doubt

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from toddlerp.erp.cleaning import CleanEpoch
+from toddlerp.erp.trials.cleaning import CleanEpoch
 
 _LEAST_CHANNELS = 9  # a small cap's hour fits in memory
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from toddlerp.erp.arrays import Floats
 from toddlerp.erp.condition_scores import ConditionScores
-from toddlerp.erp.looking import ATTENDED_SHARE
 from toddlerp.erp.sme_bound import widening
-from toddlerp.erp.trial import Verdict
+from toddlerp.erp.trials.looking import ATTENDED_SHARE
+from toddlerp.erp.trials.trial import Verdict
 from toddlerp.online_qc.targets import n_trials_of
 from toddlerp.recordings.timing.onsets import WAITING
 

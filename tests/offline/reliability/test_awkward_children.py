@@ -17,8 +17,12 @@ def run(tmp_path, monkeypatch):
     for module in ("reliability", "retest"):
         monkeypatch.setattr(f"toddlerp.offline.reports.{module}.curves_figure", lambda *_: None)
     for name in ("add_sme_by_child", "add_predictor_figure", "add_group_figure"):
-        monkeypatch.setattr(f"toddlerp.offline.reports.reliability.{name}", lambda *_: None)
-    monkeypatch.setattr("toddlerp.offline.reports.power._curves", lambda *_: "<svg></svg>")
+        monkeypatch.setattr(
+            f"toddlerp.offline.reports.statistics.reliability.{name}", lambda *_: None
+        )
+    monkeypatch.setattr(
+        "toddlerp.offline.reports.statistics.power._curves", lambda *_: "<svg></svg>"
+    )
 
     def ran(command, table, **options):
         options = options if command is power else QUICK | options

@@ -7,7 +7,7 @@ import numpy as np
 
 from toddlerp.erp.arrays import Flags
 from toddlerp.erp.settings.analysis import Part
-from toddlerp.erp.trial import Trial
+from toddlerp.erp.trials.trial import Trial
 
 LEAST_TRIALS = 20
 _LAGS = (1, 2, 3)

@@ -8,8 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from toddlerp.erp.adjustment.predictors import LEVEL_S, RECENT_S, Signals
 from toddlerp.erp.arrays import Flags, Floats, Indices
 from toddlerp.erp.epoch_grid import PADDING_S
-from toddlerp.erp.filtering import StretchFilter, detrended, stronger_mains_hz
 from toddlerp.erp.settings.analysis import Part
+from toddlerp.erp.trials.filtering import StretchFilter, detrended, stronger_mains_hz
 
 STEP_S, BLOCK_S = 0.125, 8
 N_FOLDS = 13  # odd, so that every second or fourth block still reaches each fold

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from toddlerp.erp.arrays import Floats, Indices
-from toddlerp.erp.channel_rows import ChannelRows
 from toddlerp.erp.settings.analysis import Part
+from toddlerp.erp.trials.channel_rows import ChannelRows
 
 RECENT_S, LEVEL_S = 3, 16
 N_OTHERS = 6  # more channels gain under 1%

@@ -14,7 +14,7 @@ from toddlerp.erp.condition_scores import ConditionScores
 from toddlerp.erp.settings.analysis import Measure, Part
 from toddlerp.erp.settings.sections import ADJUSTED
 from toddlerp.erp.sme import DEPENDABLE_TRIALS, Estimate
-from toddlerp.erp.trial import Trial, Verdict
+from toddlerp.erp.trials.trial import Trial, Verdict
 
 PROVISIONAL = "provisional: the weights are still settling"
 NO_GAIN = "less precise here than the plain mean amplitude"

@@ -11,12 +11,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from toddlerp.erp.arrays import Flags, Floats
-from toddlerp.erp.channel_rows import ChannelRows
-from toddlerp.erp.cleaning import CleanEpoch, clean_trial
 from toddlerp.erp.epoch_grid import PADDING_S
 from toddlerp.erp.scores import Scoring, mean_amplitude
 from toddlerp.erp.settings.analysis import Analysis, Measure, Part
-from toddlerp.erp.trial import Trial, judge
+from toddlerp.erp.trials.channel_rows import ChannelRows
+from toddlerp.erp.trials.cleaning import CleanEpoch, clean_trial
+from toddlerp.erp.trials.trial import Trial, judge
 from toddlerp.erp.visit_scores import ConditionScores, VisitScores
 
 PEAK_UV, SPREAD_M = 10, 0.04

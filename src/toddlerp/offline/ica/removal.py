@@ -9,9 +9,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from toddlerp.erp.cleaning import CleanEpoch
 from toddlerp.erp.settings.analysis import Analysis, Part
-from toddlerp.erp.trial import Trial
+from toddlerp.erp.trials.cleaning import CleanEpoch
+from toddlerp.erp.trials.trial import Trial
 from toddlerp.errors import UserError
 from toddlerp.offline.ica.decomposition import ICA, Decomposition
 

@@ -28,7 +28,7 @@ from toddlerp.offline.reliability.study.admission import Tables
 from toddlerp.offline.reliability.study.layout import Layout
 from toddlerp.offline.reliability.study.loading import samples_of
 from toddlerp.offline.reliability.study.series import EVERYONE, Sample, Study
-from toddlerp.offline.reports.reliability import reliability_report
+from toddlerp.offline.reports.statistics.reliability import reliability_report
 from toddlerp.offline.results.summaries import summaries
 from toddlerp.recordings.participants import VisitKey
 

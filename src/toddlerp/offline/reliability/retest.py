@@ -21,7 +21,7 @@ from toddlerp.offline.reliability.retest_tables import COLUMNS, Request, measure
 from toddlerp.offline.reliability.study.layout import Layout
 from toddlerp.offline.reliability.study.loading import groups_of, occasions_of
 from toddlerp.offline.reliability.study.series import EVERYONE, Study
-from toddlerp.offline.reports.retest import retest_report
+from toddlerp.offline.reports.statistics.retest import retest_report
 from toddlerp.recordings.participants import VisitKey
 
 _ATTENTIVE_SHARE = 0.6

@@ -20,7 +20,7 @@ from toddlerp.offline.reliability.resampling import (
 from toddlerp.offline.reliability.study.layout import Layout
 from toddlerp.offline.reliability.study.loading import samples_of
 from toddlerp.offline.reliability.study.series import Study
-from toddlerp.offline.reports.power import power_report
+from toddlerp.offline.reports.statistics.power import power_report
 
 _USUAL_CHILDREN = (10, 15, 20, 30, 40, 50, 60, 80, 100, 125, 150)
 

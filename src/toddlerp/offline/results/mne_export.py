@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from toddlerp.erp.trial import Trial
+from toddlerp.erp.trials.trial import Trial
 from toddlerp.erp.visit_scores import VisitScores
 from toddlerp.files.text import writing
 from toddlerp.hardware_configs.sites import positions_m

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from toddlerp.erp.arrays import Floats
-from toddlerp.erp.looking import on_screen
+from toddlerp.erp.trials.looking import on_screen
 from toddlerp.offline.review.traces import RunTraces
 
 DISPLAY_HZ = (0.5, 30.0)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from toddlerp.erp.trial import BadCounts, Trial, judge
+from toddlerp.erp.trials.trial import BadCounts, Trial, judge
 from toddlerp.offline.review.traces import RunTraces
 from toddlerp.offline.scoring.visit_trials import VisitTrials
 

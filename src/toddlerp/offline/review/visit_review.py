@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from toddlerp.erp.cleaning import CleanEpoch
 from toddlerp.erp.settings.analysis import Analysis
+from toddlerp.erp.trials.cleaning import CleanEpoch
 from toddlerp.erp.visit_scores import Row, score_visit
 from toddlerp.errors import UserError
 from toddlerp.files.records import now_text, write_record

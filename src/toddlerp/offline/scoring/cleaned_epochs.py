@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-from toddlerp.erp.cleaning import finish_epoch
 from toddlerp.erp.epoch_grid import nearest_sample
-from toddlerp.erp.sequence import StimulusOrder
 from toddlerp.erp.settings.analysis import Analysis, Part
-from toddlerp.erp.trial import Trial
+from toddlerp.erp.trials.cleaning import finish_epoch
+from toddlerp.erp.trials.sequence import StimulusOrder
+from toddlerp.erp.trials.trial import Trial
 from toddlerp.errors import UserError, listing
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.recordings.markers.kinds import counts_by_kind

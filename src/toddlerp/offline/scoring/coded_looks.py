@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
-from toddlerp.erp.looking import JUDGED_S
 from toddlerp.erp.settings.analysis import Analysis
-from toddlerp.erp.trial import Trial
+from toddlerp.erp.trials.looking import JUDGED_S
+from toddlerp.erp.trials.trial import Trial
 from toddlerp.errors import UserError
 from toddlerp.files.delimited import folded, read_table
 from toddlerp.files.text import blaming

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from toddlerp.erp.trial import Trial
+from toddlerp.erp.trials.trial import Trial
 from toddlerp.files.sidecars import entities
 from toddlerp.offline.scoring.visits import LeftOut, Visit
 from toddlerp.recordings.recording import Recording

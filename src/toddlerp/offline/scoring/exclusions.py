@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from toddlerp.erp.epoch_grid import EpochGrid
-from toddlerp.erp.trial import Trial
+from toddlerp.erp.trials.trial import Trial
 from toddlerp.errors import UserError, did_you_mean, listing
 from toddlerp.files.delimited import Table, folded, loose, read_table
 from toddlerp.files.side_tables import passed_over, side_tables

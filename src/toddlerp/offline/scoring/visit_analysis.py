@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from toddlerp import __version__
-from toddlerp.erp.looking import ATTENDED_SHARE
 from toddlerp.erp.settings.analysis import Analysis
+from toddlerp.erp.trials.looking import ATTENDED_SHARE
 from toddlerp.erp.visit_scores import Row, VisitScores, score_visit
 from toddlerp.errors import UserError
 from toddlerp.files.held import usual_name

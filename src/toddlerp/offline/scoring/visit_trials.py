@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from toddlerp.erp.cleaning import CleanEpoch
 from toddlerp.erp.settings.analysis import Analysis
-from toddlerp.erp.trial import Trial
+from toddlerp.erp.trials.cleaning import CleanEpoch
+from toddlerp.erp.trials.trial import Trial
 from toddlerp.erp.visit_scores import Row, VisitScores
 from toddlerp.errors import UserError, listing
 from toddlerp.files.sidecars import entities, is_bids_eeg

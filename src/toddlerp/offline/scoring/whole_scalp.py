@@ -10,7 +10,13 @@ from numpy.typing import NDArray
 from toddlerp.erp.arrays import Flags, Floats
 from toddlerp.erp.log_power import log_bias_db
 from toddlerp.erp.settings.analysis import Part
-from toddlerp.erp.trial import Trial, behaviour_fault, faults_of, reference_of, reference_weights
+from toddlerp.erp.trials.trial import (
+    Trial,
+    behaviour_fault,
+    faults_of,
+    reference_of,
+    reference_weights,
+)
 from toddlerp.erp.visit_scores import VisitScores
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from toddlerp.erp.epoch_grid import EpochGrid
-from toddlerp.erp.trial import Trial
+from toddlerp.erp.trials.trial import Trial
 from toddlerp.recordings.recording import BadSpan
 
 _SLACK_S = 1e-5  # files round their times

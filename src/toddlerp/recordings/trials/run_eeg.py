@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from toddlerp.erp.adjustment.practice import Practice
 from toddlerp.erp.adjustment.predictors import LEVEL_S, Signals
-from toddlerp.erp.channel_rows import ChannelRows
-from toddlerp.erp.cleaning import CleanEpoch, clean_trial
-from toddlerp.erp.compaction import Compactor
 from toddlerp.erp.settings.analysis import Analysis, Part
+from toddlerp.erp.trials.channel_rows import ChannelRows
+from toddlerp.erp.trials.cleaning import CleanEpoch, clean_trial
+from toddlerp.erp.trials.compaction import Compactor
 from toddlerp.errors import UserError
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.hardware_configs.sites import channels_at, egi_reference, positions_m

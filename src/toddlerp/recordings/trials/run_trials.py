@@ -8,12 +8,12 @@ from collections import Counter, deque
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
-from toddlerp.erp.cleaning import CleanEpoch
 from toddlerp.erp.epoch_grid import PADDING_S
-from toddlerp.erp.looking import JUDGED_S, Looks, on_screen
-from toddlerp.erp.sequence import StimulusOrder
 from toddlerp.erp.settings.analysis import Analysis
-from toddlerp.erp.trial import Trial
+from toddlerp.erp.trials.cleaning import CleanEpoch
+from toddlerp.erp.trials.looking import JUDGED_S, Looks, on_screen
+from toddlerp.erp.trials.sequence import StimulusOrder
+from toddlerp.erp.trials.trial import Trial
 from toddlerp.errors import UserError, listing
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.recordings.contact import ContactWatch

@@ -7,7 +7,7 @@ from random import Random
 import numpy as np
 
 from toddlerp.erp.arrays import Floats
-from toddlerp.erp.looking import Looks, on_screen
+from toddlerp.erp.trials.looking import Looks, on_screen
 from toddlerp.errors import UserError, listing
 from toddlerp.files.delimited import Table, read_table
 from toddlerp.files.text import blaming

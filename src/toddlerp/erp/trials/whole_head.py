@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial.legendre import legval
 
 from toddlerp.erp.arrays import Floats
-from toddlerp.erp.channel_rows import ChannelRows
+from toddlerp.erp.trials.channel_rows import ChannelRows
 
 _CENTRE_M = (0, 0, 0.04)
 _STIFFNESS, _N_TERMS = 4, 50

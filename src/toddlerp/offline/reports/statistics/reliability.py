@@ -17,7 +17,7 @@ from toddlerp.offline.reports.answers import answer_reliability
 from toddlerp.offline.reports.curves import COVERAGE, DROP_OUT, Rows, curves_figure, grouped
 from toddlerp.offline.reports.page import Page
 from toddlerp.offline.reports.sme_by_child import add_sme_by_child
-from toddlerp.offline.reports.sme_causes import (
+from toddlerp.offline.reports.statistics.sme_causes import (
     add_group_figure,
     add_group_tests,
     add_predictor_figure,

@@ -2,8 +2,8 @@ import mne
 import numpy as np
 import pytest
 
-from toddlerp.erp.channel_rows import ChannelRows
-from toddlerp.erp.whole_head import head_weights
+from toddlerp.erp.trials.channel_rows import ChannelRows
+from toddlerp.erp.trials.whole_head import head_weights
 from toddlerp.hardware_configs.sites import positions_m
 
 LABELS = tuple(mne.channels.make_standard_montage("biosemi32").ch_names)

@@ -11,11 +11,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from toddlerp.erp.channel_rows import ChannelRows
-from toddlerp.erp.cleaning import CleanEpoch
 from toddlerp.erp.settings.analysis import Part
-from toddlerp.erp.trial import LEAST_TRIALS_TO_CONDEMN
-from toddlerp.erp.whole_head import ready_made
+from toddlerp.erp.trials.channel_rows import ChannelRows
+from toddlerp.erp.trials.cleaning import CleanEpoch
+from toddlerp.erp.trials.trial import LEAST_TRIALS_TO_CONDEMN
+from toddlerp.erp.trials.whole_head import ready_made
 
 _SUSPECT_SHARE = 0.5
 _MOST_SUSPECTS = 8

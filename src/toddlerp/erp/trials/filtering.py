@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from toddlerp.erp.arrays import Floats
-from toddlerp.erp.butterworth import BandPass
+from toddlerp.erp.trials.butterworth import BandPass
 
 _MAINS_MULTIPLES = (1, 2, 3)
 _MAINS_CHOICES_HZ = (50.0, 60.0)

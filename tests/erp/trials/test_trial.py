@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from tests.support.builders import analysis
-from toddlerp.erp.channel_rows import ChannelRows
-from toddlerp.erp.cleaning import CleanEpoch
-from toddlerp.erp.trial import BadCounts, Trial, judge
+from toddlerp.erp.trials.channel_rows import ChannelRows
+from toddlerp.erp.trials.cleaning import CleanEpoch
+from toddlerp.erp.trials.trial import BadCounts, Trial, judge
 
 REFERENCED = analysis(reference={"channels": ["Cz"], "fallback": ["C3", "C4"]})
 LEVELS_UV = {"Oz": 10.0, "Cz": 1.0, "C3": 2.0, "C4": 6.0}

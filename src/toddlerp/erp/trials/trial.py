@@ -8,11 +8,11 @@ from itertools import chain, compress
 import numpy as np
 
 from toddlerp.erp.arrays import Floats
-from toddlerp.erp.cleaning import CleanEpoch
-from toddlerp.erp.interpolation import Repair, repair_of
 from toddlerp.erp.settings.analysis import Measure, Part
 from toddlerp.erp.settings.sections import ALL, Artifacts
-from toddlerp.erp.whole_head import head_weights, ready_made
+from toddlerp.erp.trials.cleaning import CleanEpoch
+from toddlerp.erp.trials.interpolation import Repair, repair_of
+from toddlerp.erp.trials.whole_head import head_weights, ready_made
 
 BAD_SHARE = 0.8
 LEAST_TRIALS_TO_CONDEMN = 10

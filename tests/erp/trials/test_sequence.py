@@ -2,7 +2,7 @@ import pytest
 from pydantic import ValidationError
 
 from tests.support.builders import analysis
-from toddlerp.erp.sequence import StimulusOrder
+from toddlerp.erp.trials.sequence import StimulusOrder
 
 
 @pytest.mark.parametrize(

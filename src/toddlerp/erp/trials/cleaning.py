@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from toddlerp.erp.adjustment.practice import LeadUp
 from toddlerp.erp.arrays import Floats, Indices
-from toddlerp.erp.channel_rows import ChannelRows
 from toddlerp.erp.epoch_grid import PADDING_S, EpochGrid
-from toddlerp.erp.filtering import StretchFilter, detrended, stronger_mains_hz
 from toddlerp.erp.settings.analysis import Part
+from toddlerp.erp.trials.channel_rows import ChannelRows
+from toddlerp.erp.trials.filtering import StretchFilter, detrended, stronger_mains_hz
 
 FLAT, MISSING = "flat", "has missing values"
 _FLAT_RANGE_UV = 1e-4

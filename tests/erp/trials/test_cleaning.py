@@ -3,10 +3,10 @@ import pytest
 from scipy import signal
 
 from tests.support.builders import analysis, bump_uv
-from toddlerp.erp.channel_rows import ChannelRows
-from toddlerp.erp.cleaning import clean_trial
 from toddlerp.erp.epoch_grid import EpochGrid
-from toddlerp.erp.filtering import StretchFilter
+from toddlerp.erp.trials.channel_rows import ChannelRows
+from toddlerp.erp.trials.cleaning import clean_trial
+from toddlerp.erp.trials.filtering import StretchFilter
 
 RATE_HZ, ONSET = 500, 1550
 TIMES_S = (np.arange(3351) - ONSET) / RATE_HZ

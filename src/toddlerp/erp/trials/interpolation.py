@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from toddlerp.erp.arrays import Floats, Indices
-from toddlerp.erp.channel_rows import ChannelRows
-from toddlerp.erp.whole_head import directions, spline_precision
+from toddlerp.erp.trials.channel_rows import ChannelRows
+from toddlerp.erp.trials.whole_head import directions, spline_precision
 
 LEAST_CHANNELS, MOST_BAD_SHARE = 16, 0.25
 LEAST_NEIGHBOURS, _NEAREST, _NEAR_DEGREES = 3, 6, 60

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from toddlerp.erp.butterworth import BandPass
-from toddlerp.erp.filtering import StretchFilter
+from toddlerp.erp.trials.butterworth import BandPass
+from toddlerp.erp.trials.filtering import StretchFilter
 
 
 @pytest.mark.parametrize(
