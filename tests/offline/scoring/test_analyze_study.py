@@ -60,8 +60,8 @@ def test_a_visits_results_can_live_in_its_own_folder(tmp_path, run):
 
 
 def test_exclusions_reject_trials_with_the_labs_reason(tmp_path, run):
-    for name in "ab":
-        write_samples(tmp_path / f"study/{name}.csv")
+    for seed, name in enumerate("ab"):
+        write_samples(tmp_path / f"study/{name}.csv", seed=seed)
     run()
     text = (
         "Reason;Run;Trial;Start_s;End_s;Channel\ncried;1;2\nfed;b.csv;;4,5;5,95\n"
@@ -90,8 +90,8 @@ def test_exclusions_reject_trials_with_the_labs_reason(tmp_path, run):
     ],
 )
 def test_an_unclear_exclusion_is_refused(tmp_path, run, text, message):
-    for name in "ab":
-        write_samples(tmp_path / f"study/{name}.csv")
+    for seed, name in enumerate("ab"):
+        write_samples(tmp_path / f"study/{name}.csv", seed=seed)
     write(tmp_path / "study/exclusions.csv", text)
     with pytest.raises(UserError, match=message):
         run()

@@ -41,7 +41,7 @@ def propose(visit: Visit, analysis: Analysis | None, rig: Rig | None) -> Decompo
     from toddlerp.offline.review.traces import RunTraces
 
     runs = []
-    for path in visit.runs.values():
+    for path in (path for path in visit.runs.values() if path.name not in visit.left_out):
         if holds_epochs(path):
             raise UserError(
                 f"{path.name} holds epochs, and ICA needs continuous EEG. Analyse it without [ica]."

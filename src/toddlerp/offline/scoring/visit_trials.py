@@ -86,7 +86,7 @@ def visit_settings(visit: Visit, given: Analysis | None) -> VisitTrials:
 def read_trials(visit: Visit, analysis: Analysis | None, given_rig: Rig | None) -> VisitTrials:
     """A visit's trials as they are scored: after the lab's exclusions, coded looks and ICA."""
     found = read_unedited_trials(visit, analysis, given_rig)
-    ica, notes = ica_to_apply(visit, found.analysis, given_rig)
+    ica, notes = ica_to_apply(found.visit, found.analysis, given_rig)
     found.notes += notes
     edit(found, ica)
     return found
