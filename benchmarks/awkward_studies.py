@@ -40,7 +40,7 @@ class Children(NamedTuple):
 
 
 def children(random, kind, n_children, child_sd=CHILD_SD, visit_sd=VISIT_SD, least=10, scale=1):
-    """Unequal children keep 3 to 120 trials, times ``scale``. Those under ``least`` are replaced."""
+    """Unequal children keep 3 to 120 trials, times ``scale``. Any under ``least`` is replaced."""
     shape, unequal = SHAPES[KINDS[kind][0]], KINDS[kind][1]
     sds = TRIAL_SD * random.lognormal(0, 0.4 * unequal, 2 * n_children + 20)
     counts = np.clip(USUAL_TRIALS * (TRIAL_SD / sds) ** 2, 3, MOST_TRIALS).round()

@@ -39,13 +39,17 @@ TESTS = (
     "offline/reliability/test_*.py",
     "offline/cluster/test_permutation.py",
     "offline/cluster/test_effect_sizes.py",
+    "offline/cluster/test_comparison.py",
+    "offline/scoring/test_adjusted_study.py",
+    "offline/scoring/test_analyze_dense.py",
     "offline/scoring/test_grand_average.py",
     "offline/scoring/test_references_and_counts.py",
+    "online_qc/test_targets.py",
     "recordings/trials",
     "files/test_settings.py",
 )
 COSTLY_FIXTURES = {"commands", "page", "shared_data"}
-TESTS_A_MUTANT_S, ENDLESS_S = 3, 20  # of the processor; the quickest tests go first
+TESTS_A_MUTANT_S, ENDLESS_S = 3, 10  # of the processor; the quickest tests go first
 PAIRS = "Add Sub, Mult Div, Lt LtE, Gt GtE, Eq NotEq, And Or, In NotIn, Is IsNot, BitAnd BitOr"
 SWAPS = {a: b for pair in PAIRS.split(", ") for a, b in (pair.split(), pair.split()[::-1])}
 SWAPS |= {"FloorDiv": "Mult", "Pow": "Mult", "Mod": "FloorDiv"}
@@ -134,7 +138,7 @@ class Mutating:
         is_sound = self.passes(item)
         sys.settrace(None)
         if not is_sound:
-            print(f"Not used, as it fails already: {item.nodeid}")
+            print(f"Not used, as it fails already: {item.nodeid}", flush=True)
         return time.process_time() - start_s, item, lines if is_sound else set()
 
     def survives(self, mutant, tests):
@@ -164,6 +168,15 @@ class Mutating:
             os._exit(1)
         os._exit(0)
 
+    def pass_when_forked(self, tests):
+        """A test that failed only for being run again would seem to kill every mutant."""
+        if pid := os.fork():
+            return os.waitpid(pid, 0)[1] == 0
+        resource.setrlimit(resource.RLIMIT_DATA, (2**32, 2**32))
+        failed = [item.nodeid for _, item, lines in tests if lines and not self.passes(item)]
+        print(*failed, sep="\n", end="", flush=True)
+        os._exit(bool(failed))
+
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtestloop(self, session):
         self.functions, self.caches = defaultdict(list), []
@@ -174,7 +187,10 @@ class Mutating:
                 self.caches.append(each)
         items = [item for item in session.items if COSTLY_FIXTURES.isdisjoint(item.fixturenames)]
         tests = sorted(map(self.lines_run, items), key=lambda test: test[0])
+        tests = [test for test in tests if test[0] < TESTS_A_MUTANT_S]
         gc.freeze()
+        if not self.pass_when_forked(tests):
+            pytest.exit("Those tests fail with no mutant.", 1)
         n_alive = 0
         for mutant in self.mutants:
             if self.survives(mutant, tests):

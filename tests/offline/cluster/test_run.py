@@ -43,7 +43,7 @@ def test_the_page_shows_its_figures_and_keeps_names_as_text(tmp_path, page):
     assert output.results.startswith(page.inner_text(".answer p"))
     assert page.locator("b").count() == 0
     assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 3
-    assert "it has no trial of 'house'" in page.inner_text("#visits")
+    assert "it has no trial of 'house'" in page.text_content("#visits")
     assert set(pd.read_csv(tmp_path / "out" / "clusters.csv").a) == {f"'{name}"}
 
 

@@ -15,7 +15,9 @@ QUICK = {"iterations": 10, "trial_counts": [20]}
 def run(tmp_path, monkeypatch):
     """A command on a table, without drawing: the reports have tests of their own."""
     for module in ("reliability", "retest"):
-        monkeypatch.setattr(f"toddlerp.offline.reports.statistics.{module}.curves_figure", lambda *_: None)
+        monkeypatch.setattr(
+            f"toddlerp.offline.reports.statistics.{module}.curves_figure", lambda *_: None
+        )
     for name in ("add_sme_by_child", "add_predictor_figure", "add_group_figure"):
         monkeypatch.setattr(
             f"toddlerp.offline.reports.statistics.reliability.{name}", lambda *_: None

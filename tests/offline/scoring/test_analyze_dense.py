@@ -1,5 +1,7 @@
 """`analyze` under the Khula analysis: parts in MNE's files, spectra, attention and long files."""
 
+from dataclasses import replace
+
 import mne
 import numpy as np
 import pandas as pd
@@ -8,8 +10,10 @@ import pytest
 from tests.recordings.trials.test_run_trials_dense import MARKERS, RATE_HZ, TIMES_S, net_uv
 from tests.support.builders import stream_xml
 from toddlerp import analyze
+from toddlerp.erp.trials.channel_rows import ChannelRows
+from toddlerp.erp.trials.whole_head import head_weights
 from toddlerp.files.settings import load_analysis
-from toddlerp.hardware_configs.sites import EGI_128
+from toddlerp.hardware_configs.sites import EGI_128, positions_m
 from toddlerp.offline.scoring import visit_trials
 from toddlerp.offline.scoring.visits import Visit
 from toddlerp.recordings.xdf.writer import XdfWriter
@@ -49,7 +53,8 @@ def test_each_part_reaches_its_own_file(recording, tmp_path):
         ("fearful_upright", 3, 0.6),
     ]
     assert vep[0].info["bads"] == ["E5"] and vep[0].ch_names == list(EGI_128)
-    assert np.abs(vep[0].get_data("eeg", exclude="bads").mean(axis=0)).max() < 1e-11
+    head = replace(ChannelRows.plain(EGI_128), places_m=positions_m(EGI_128))
+    assert np.abs(head_weights(head, frozenset({"E5"})) @ vep[0].data).max() < 1e-11
     spectra = pd.read_csv(tmp_path / "spectra.csv").query("4 <= frequency_hz < 6")
     by_channel = spectra.groupby("channel").power_uv2.sum(min_count=1)
     assert list(by_channel.index[by_channel.isna()]) == ["E5"]
