@@ -41,9 +41,10 @@ def main():
         for run_s in CHECKS_S:
             Path(scratch, "clip.mp4").write_bytes(clip(film, found.film_time_s(run_s - 1), 2))
             (played_s,) = find_flashes(*brightness(Path(scratch, "clip.mp4")))[0]
+            off_s = found.film_time_s(run_s) - film_s(run_s)
             print(
-                f"minute {run_s / 60:g}: off by {1000 * (found.film_time_s(run_s) - film_s(run_s)):+.0f}"
-                f" ms, and by {1000 * (played_s - 1):+.0f} ms in the clip that review plays"
+                f"minute {run_s / 60:g}: off by {1000 * off_s:+.0f} ms, "
+                f"and by {1000 * (played_s - 1):+.0f} ms in the clip that review plays"
             )
 
 

@@ -1,3 +1,5 @@
+import re
+import subprocess
 import time
 from contextlib import closing
 
@@ -11,7 +13,7 @@ from toddlerp.acquisition import lsl
 from toddlerp.acquisition.devices.camera import Filming
 from toddlerp.hardware_configs.camera import Camera
 from toddlerp.recordings.video.camera_files import camera_films, frame_times_s, live_picture
-from toddlerp.recordings.video.ffmpeg import brightness
+from toddlerp.recordings.video.ffmpeg import brightness, ffmpeg_program
 
 
 def test_a_killed_camera_leaves_a_film_whose_frames_are_on_the_lsl_clock(tmp_path):
@@ -56,3 +58,10 @@ def test_a_missing_camera_names_the_cause_and_leaves_no_file(tmp_path):
 def test_each_system_names_its_camera_in_its_own_way(platform, driver, name):
     words = Camera(device="Cam 1", microphone="Mic").ffmpeg_input(platform)
     assert (words[:2], words[-2:]) == (["-f", driver], ["-i", name])
+
+
+def test_the_installed_ffmpeg_has_this_systems_camera_and_microphone():
+    listed = subprocess.check_output([ffmpeg_program(), "-hide_banner", "-devices"], text=True)
+    words = Camera(device="0", microphone="default").ffmpeg_input()
+    drivers = {words[at + 1] for at, word in enumerate(words) if word == "-f"}
+    assert drivers and drivers <= set(re.findall(r"\w+", listed))

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support.console import console_at
+from tests.support.blinks import blinking
+from tests.support.console import assert_accessible, console_at
 from tests.support.films import DROP_FRAMES, FRAME_S, flashes, source, write_film
 from tests.support.reviewed import write_visit
 from toddlerp import analyze
@@ -91,3 +92,28 @@ def test_marks_made_in_the_browser_reject_exactly_their_trials(tmp_path, page):
     assert "RA 1 reviewed it on" in report and f"is {after.visits.verdict[0]}." in report
     overview = pd.read_csv(study / ".console/overview/overview.csv")
     assert overview.verdict.tolist() == after.visits.verdict.tolist()
+
+
+def test_another_labs_visit_gets_ica_in_review_and_a_verdict_in_the_overview(tmp_path, page):
+    from playwright.sync_api import expect
+
+    folder = tmp_path / "sub-a/ses-1"
+    blinking(seconds=125).save(folder).rename(tmp_path / "nc.toml")
+    with console_at(tmp_path) as url:
+        page.goto(url + "review?subject=a&session=1")
+        page.get_by_label("Analysis").select_option("nc.toml")
+        expect(page.locator(".told")).to_contain_text("trials are kept", timeout=60_000)
+        page.get_by_label("Reviewer").fill("RA 1")
+        page.get_by_role("button", name="Fit ICA").click()
+        proposed = page.locator(".components li", has=page.locator(":checked"))
+        expect(proposed).to_contain_text("blinks", timeout=90_000)
+        assert_accessible(page)
+        page.get_by_role("button", name="Remove ticked").click()
+        page.get_by_text("Decided by RA 1").wait_for()
+
+        page.goto(url + "overview")
+        page.get_by_label("Analysis").select_option("nc.toml")
+        expect(page.locator("main .banner")).to_contain_text("1 of 1 recorded", timeout=60_000)
+        assert_accessible(page)
+    (report,) = tmp_path.glob(".console/overview/.analysed/visits/*/report.html")
+    assert "(blinks). They were chosen in review by RA 1" in report.read_text("utf-8")

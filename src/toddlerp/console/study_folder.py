@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
 from toddlerp.errors import UserError
+from toddlerp.files.built_in import built_in_names
 from toddlerp.recordings.study.settings import PRACTICE
 from toddlerp.recordings.visit_folder import VisitFolder
 
@@ -39,6 +40,22 @@ class StudyFolder:
         except (OSError, ValueError) as error:
             raise refusal from error
         raise refusal
+
+    @property
+    def analyses(self) -> list[str]:
+        """What a page may offer for recordings that carry no analysis."""
+        return [
+            *sorted(path.name for path in self.path.glob("*.toml")),
+            *built_in_names("analysis"),
+        ]
+
+    def analysis(self, name: str) -> str | Path | None:
+        """One of `analyses`, as `load_analysis` takes it. None if no name is given."""
+        if name.endswith(".toml"):
+            return self.file(name)
+        if name and name not in built_in_names("analysis"):
+            raise UserError(f"There is no analysis '{name}'. Choose one from the list.")
+        return name or None
 
     def link(self, path: Path) -> str:
         """What `file` takes, and what follows /files/ in the file's address."""

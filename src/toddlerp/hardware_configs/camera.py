@@ -33,5 +33,6 @@ class Camera(Section):
             return [*mode, *buffers, "-i", f"video={self.device}{sound_name}"]
         if driver == "avfoundation":
             return [*mode, "-i", f"{self.device}:{self.microphone or 'none'}"]
-        sound = ["-f", "alsa", "-i", self.microphone] if self.microphone else []
+        # The FFmpeg that we install has no ALSA. PipeWire answers as PulseAudio too.
+        sound = ["-f", "pulse", "-i", self.microphone] if self.microphone else []
         return [*mode, "-i", self.device, *sound]

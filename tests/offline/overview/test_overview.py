@@ -12,7 +12,7 @@ a;1;=north;30,5;2026-03-01;
 b;1;south;41;2026-03-02;
 c;1;south;36;2026-03-03;
 d;1;south;36;03/04/2026;
-e;1;south;36;;
+e;1;south;36;1920-01-01;
 f;1;south;36;;refused the cap
 """
 
@@ -26,7 +26,7 @@ def test_another_labs_study_and_its_results_give_the_same_overview(tmp_path):
     noisy = sample_table(20, seed=2).eval("Oz = Oz * 60")
     write(study / "sub-d/ses-1/eeg.csv", noisy.to_csv(index=False))
     write(study / "sub-e/ses-1/eeg.edf", "not EEG")
-    write(study / "participants.tsv", PARTICIPANTS)
+    write(study / "Participants.csv", PARTICIPANTS)
 
     analysed = analyze(study, analysis=settings, out=tmp_path / "out", workers=1, epochs=False)
     found = overview(tmp_path / "out", out=tmp_path / "o1")
@@ -36,6 +36,7 @@ def test_another_labs_study_and_its_results_give_the_same_overview(tmp_path):
     assert table.verdict[[*"abcde"]].tolist() == analysed.visits.verdict.tolist()
     assert table.verdict.tolist() == ["usable"] * 3 + ["unusable"] * 3
     assert "refused the cap" in table.reasons["f"] and table.age_months["a"] == 30.5
+    assert table.date.dropna().index.tolist() == [*"abc"]  # d's is ambiguous, and e's is shifted
     pd.testing.assert_frame_equal(found.visits, direct.visits)
     assert len(analyze(study, analysis=settings, out=tmp_path / "out", epochs=False).visits) == 5
     flow = found.flow[found.flow.reason == ""].set_index("stage").n_visits

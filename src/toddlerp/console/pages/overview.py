@@ -6,16 +6,20 @@ import threading
 import toddlerp
 from toddlerp.console.running import Desk
 from toddlerp.console.study_folder import StudyFolder
-from toddlerp.console.web import Asked, Page, post
+from toddlerp.console.web import Asked, Page, get, post
 
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def _overview(study: StudyFolder, _: Asked) -> dict[str, object]:
+class _Analysed(Asked):
+    analysis: str = ""  # for recordings that carry none: a built-in name or a study's file
+
+
+def _overview(study: StudyFolder, asked: _Analysed) -> dict[str, object]:
     Desk(study.path).require_idle()  # analysing a study would take frames from a visit
-    out = study.own / "overview"
+    out, analysis = study.own / "overview", study.analysis(asked.analysis)
     with _ONE_AT_A_TIME:
-        found = toddlerp.overview(study.path, out=out, workers=1)
+        found = toddlerp.overview(study.path, out=out, analysis=analysis, workers=1)
     figure = out / "figures" / "overview_quality.svg"
     groups = found.groups[found.groups.by.isin(["study", "site"])]
     return {
@@ -29,4 +33,10 @@ def _overview(study: StudyFolder, _: Asked) -> dict[str, object]:
     }
 
 
-PAGE = Page("overview", [post("/api/overview", Asked, _overview)])
+PAGE = Page(
+    "overview",
+    [
+        post("/api/overview", _Analysed, _overview),
+        get("/api/overview/analyses", Asked, lambda study, _: study.analyses),
+    ],
+)

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import Field
 from starlette.responses import FileResponse
 
+from toddlerp.console.running import Desk
 from toddlerp.console.study_folder import StudyFolder
 from toddlerp.console.web import AboutVisit, Asked, Page, get, post
 from toddlerp.errors import UserError
-from toddlerp.files.built_in import built_in_names
 from toddlerp.offline.review.mark import Mark
 from toddlerp.recordings.visit_folder import VisitFolder
 
@@ -62,7 +62,7 @@ class _Decision(_Signed):
     removed: list[int]
 
 
-class _Desk:
+class _OpenVisit:
     """The one visit that is open. A second would double the memory and the disk in use."""
 
     def __init__(self) -> None:
@@ -83,11 +83,7 @@ class _Desk:
                 return self._review
             visit = _visit(*key[:3])
             if not (self._review and is_open and self._review.is_of(visit)):
-                name: str | Path = asked.analysis
-                if asked.analysis.endswith(".toml"):
-                    name = study.file(asked.analysis)
-                elif name and name not in built_in_names("analysis"):
-                    raise UserError(f"There is no analysis '{name}'. Choose one from the list.")
+                name = study.analysis(asked.analysis)
                 analysis = load_analysis(name) if name else None
                 self._review, self._key = VisitReview(visit, analysis), key
             return self._review
@@ -107,11 +103,11 @@ class _Desk:
             return folder / name
 
 
-_DESK = _Desk()
+_OPEN = _OpenVisit()
 
 
 def _opened(study: StudyFolder, asked: _InRun) -> tuple["VisitReview", int]:
-    review = _DESK.review(study, asked)
+    review = _OPEN.review(study, asked)
     return review, next(iter(review.visit.runs)) if asked.run is None else asked.run
 
 
@@ -160,10 +156,10 @@ def _standing(visit: "Visit") -> dict[str, object]:
 
 
 def _run(study: StudyFolder, asked: _InRun) -> dict[str, Any]:
-    _DESK.review(study, asked, afresh=True)
+    Desk(study.path).require_idle()  # reading a whole recording would take frames from a visit
+    _OPEN.review(study, asked, afresh=True)
     review, run = _opened(study, asked)
     traces, gaze = review.open(run)
-    own = sorted(path.name for path in study.path.glob("*.toml"))
     return {
         "run": run,
         "runs": [[number, path.name] for number, path in review.visit.runs.items()],
@@ -175,7 +171,7 @@ def _run(study: StudyFolder, asked: _InRun) -> dict[str, Any]:
         "notes": review.notes(run),
         "has_gaze": gaze.is_recorded,
         "has_analysis": review.analysis is not None,
-        "analyses": [*own, *built_in_names("analysis")],
+        "analyses": study.analyses,
         "review": _standing(review.visit),
     }
 
@@ -246,7 +242,7 @@ def _clip(study: StudyFolder, asked: _Clip) -> FileResponse:
     if not (alignment := review.films(run).get(asked.film)):
         raise UserError(f"The film '{asked.film}' is not lined up with this run. Line it up first.")
     facts = review.visit.folder / asked.film, alignment.film_time_s(asked.start_s), asked.length_s
-    if not (path := _DESK.clip_file(*facts)).exists():
+    if not (path := _OPEN.clip_file(*facts)).exists():
         write_bytes(path, clip(*facts))
     return FileResponse(path, media_type="video/mp4")
 

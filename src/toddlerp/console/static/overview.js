@@ -2,8 +2,8 @@
 
 import { element } from "../elements.js";
 import { say, translated } from "../words.js";
-import { card } from "./forms.js";
-import { fileAddress, post } from "./requests.js";
+import { card, field, select } from "./forms.js";
+import { fileAddress, get, go, post } from "./requests.js";
 
 const COUNTS = ["n_invited", "n_recorded", "n_usable"];
 const SHARES = ["kept_share", "attended_share"];
@@ -16,10 +16,14 @@ function sitesTable(sites) {
   return element("table", { className: "list" }, element("thead", {}, header), element("tbody", {}, ...rows));
 }
 
-export async function show(root) {
+export async function show(root, { analysis = "" }) {
   const waiting = element("p", { role: "status" }, say("overview.working"));
-  root.append(element("h1", {}, say("menu.overview")), waiting);
-  const found = await post("/api/overview").finally(() => waiting.remove());
+  const analyses = [["", say("overview.own_analysis")], ...(await get("/api/overview/analyses")).map((name) => [name, name])];
+  const picker = select("analysis", analyses, analysis, { onchange: () => go("overview", { analysis: picker.value }) });
+  const top = element("div", { className: "row" }, element("h1", {}, say("menu.overview")), field(say("review.analysis"), picker));
+  top.style.justifyContent = "space-between";
+  root.append(top, waiting);
+  const found = await post("/api/overview", { analysis }).finally(() => waiting.remove());
   const finding = ({ text, remedy }) => element("li", {}, element("b", {}, translated(text)), " ", translated(remedy));
   const file = (key) => element("a", { href: fileAddress(found[key]), className: "button" }, say(`overview.${key}`));
   const findings = element("ol", { className: "stack" }, ...found.findings.map(finding));

@@ -15,12 +15,12 @@ from toddlerp.files.text import blaming
 from toddlerp.hardware_configs.rig import load_rig
 from toddlerp.offline.overview.seen_visit import SeenVisit, seen_visit
 from toddlerp.offline.parallel import or_mistake, run_all
-from toddlerp.offline.results.output_folder import PARTICIPANTS, VISITS, OutputFolder
+from toddlerp.offline.results.output_folder import VISITS, OutputFolder
 from toddlerp.offline.results.visit_results import VisitResults
 from toddlerp.offline.scoring.rehearsals import without_rehearsals
 from toddlerp.offline.scoring.visit_analysis import analyze_visit, unchanged_results
 from toddlerp.offline.scoring.visits import find_visits
-from toddlerp.recordings.participants import Participants
+from toddlerp.recordings.participants import Participants, participants_file
 
 NOT_ANALYSED, NO_RECORDING = "It could not be analysed.", "No recording."
 _COLUMNS = {
@@ -30,6 +30,7 @@ _COLUMNS = {
     "date": ("date", "visit_date", "acq_time"),
     "no_data": ("no_data",),
 }
+_FIRST_TRUE_YEAR = "1926"  # BIDS marks a date as shifted, for privacy, by putting it before this
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)")
 
 
@@ -57,11 +58,14 @@ def gather(
         found = _from_results(OutputFolder(path))
     else:
         found = _from_recordings(path, cache, analysis, rig, workers, progress)
-    if (path / PARTICIPANTS).is_file():
+    if table := participants_file(path):
         try:
-            _add_participants(found, Participants.read([path / PARTICIPANTS]))
+            _add_participants(found, Participants.read([table]), table.name)
         except UserError as error:
-            found.notes.append(f"{PARTICIPANTS} was not used in full. {error}")
+            found.notes.append(f"{table.name} was not used in full. {error}")
+    for visit in found.visits:
+        if visit.started < _FIRST_TRUE_YEAR:
+            visit.started = ""
     found.visits.sort(key=lambda visit: (not visit.started, visit.started))
     if names := Counter(name for visit in found.visits for name in visit.smes):
         found.sme_name = names.most_common(1)[0][0]
@@ -93,7 +97,7 @@ def _from_recordings(
     try:
         visits, notes = without_rehearsals(find_visits([study]))
     except UserError:
-        if any(study.glob("sub-*/*/*")) or not (study / PARTICIPANTS).is_file():
+        if any(study.glob("sub-*/*/*")) or not participants_file(study):
             raise
         visits, notes = [], []  # everybody so far has refused the cap
     homes: dict[str, Path | UserError] = {}
@@ -123,7 +127,7 @@ def _from_recordings(
     return Gathered(seen, notes)
 
 
-def _add_participants(found: Gathered, table: Participants) -> None:
+def _add_participants(found: Gathered, table: Participants, file_name: str) -> None:
     """The table wins over what a recording stored, since it is where mistakes are corrected."""
     recorded = [(visit.subject, visit.session) for visit in found.visits]
     found.visits += [
@@ -152,7 +156,7 @@ def _add_participants(found: Gathered, table: Participants) -> None:
         elif day and iso != visit.date:
             visit.started = iso
     found.notes += table.notes + [
-        f"In {PARTICIPANTS}, these are no {what}, and were not used: {listing(sorted(texts))}."
+        f"In {file_name}, these are no {what}, and were not used: {listing(sorted(texts))}."
         for what, texts in unread.items()
         if texts
     ]
