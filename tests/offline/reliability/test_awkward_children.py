@@ -94,6 +94,13 @@ def test_a_mix_of_upright_and_inverted_that_varies_by_visit_costs_no_reliability
     )
 
 
+@pytest.mark.parametrize("code", ["subject", "trial"])
+def test_conditions_are_contrasted_though_they_share_a_tables_codes(run, code):
+    table = as_conditions(table_of(6))
+    found = run(reliability, table.assign(code=table[code]))
+    assert "inverted - upright" in set(found.effect_size.condition)
+
+
 def test_sessions_named_by_age_are_first_and_second_visits(run):
     table = table_of()
     aged = table.assign(

@@ -131,7 +131,9 @@ def read_long_table(path: Path, layout: Layout, group_by: str | None) -> Study:
                 units[rows[0]],
                 in_order(cells),
             )
-            inside = members[key] if has_codes else [beside[own] for own in parts] or [condition]
+            # Another lab's conditions may share codes and no trial, as hits and errors do.
+            by_code = has_codes and table.find("format_version") is not None
+            inside = members[key] if by_code else [beside[own] for own in parts] or [condition]
             series.append(replace(one, codes=frozenset(map(str, inside))))
     visits = sorted({visit for each in rows_of.values() for visit in each})
     has_counts = has_trials or table.find(*_COUNT_HEADERS) is not None
