@@ -11,8 +11,10 @@ from toddlerp import inspect_recording
 
 
 def test_a_visit_in_a_real_window_agrees_live_and_offline(commands, tmp_path, display, infant):
-    options = ["--seconds", 20, "--seed", 1, "--out", "v", "--background", infant]
+    options = ["--seconds", 600, "--seed", 1, "--out", "v", "--background", infant]
     demo = commands.live("demo", *options, DISPLAY=display)
+    wait_for(lambda: any(row["n_kept"] >= 5 for row in demo.state()["scores"]), "five trials")
+    demo.send("stop")
     output, visit = demo.finish(), tmp_path / "v"
     assert "without the window" not in output
     assert "O1 for Oz" in output and "O1 for Oz" in (visit / "report.html").read_text("utf-8")

@@ -5,7 +5,7 @@ import pyxdf
 from scipy import signal
 
 from benchmarks.accuracy.recorded_gaze import attended
-from benchmarks.accuracy.sme_calibration import errors_and_smes
+from benchmarks.accuracy.sme_calibration import calibration
 from benchmarks.simulated_visits import run_record
 from tests.support.builders import write
 from toddlerp import UserError, analyze
@@ -76,16 +76,10 @@ def test_the_eeg_has_mains_and_responds_only_to_a_look():
 
 
 def test_sme_is_the_sd_of_the_error_against_the_truth():
-    third = {"blocks": 6, "face_repeats": 6, "animals_per_orientation": 12, "checkerboards": 24}
-    table = errors_and_smes(60, fasterp=third).query("condition != 'face'")
-    table["error"] -= table.groupby(["score", "measure", "condition"]).error.transform("mean")
-    for score, tolerance in (
-        ("mean_amplitude", 0.1),
-        ("peak_amplitude", 0.1),
-        ("peak_latency", 0.25),
-    ):
-        rows = table[table.score == score]
-        assert rows.error.std() / np.sqrt(np.mean(rows.sme**2)) == pytest.approx(1, abs=tolerance)
+    tolerances = {"mean_amplitude": 0.1, "peak_amplitude": 0.1, "peak_latency": 0.25}
+    ratios = calibration(60, scores=tolerances).ratio
+    for score, tolerance in tolerances.items():
+        assert ratios[score] == pytest.approx(1, abs=tolerance)
 
 
 @pytest.mark.parametrize(

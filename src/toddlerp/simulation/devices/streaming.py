@@ -90,3 +90,5 @@ class StreamingChild:
             behaviour.notice_attention_getter(lsl.now_s() - self._origin_s)
         elif event["event"] == "screen":
             behaviour.target_xy = (0.5, 0.5)
+            if event["screen"] == "no_gaze":  # a cartoon plays until the eyes are seen
+                behaviour.notice_attention_getter(lsl.now_s() - self._origin_s)
