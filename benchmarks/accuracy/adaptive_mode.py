@@ -1,4 +1,7 @@
-"""Adaptive against fixed FastERP, on simulated children whose patience runs out."""
+"""Adaptive against fixed FastERP, on simulated children whose patience runs out.
+
+`python -m benchmarks.accuracy.adaptive_mode N` gives each background N children.
+"""
 
 import shutil
 import sys
@@ -17,7 +20,7 @@ from toddlerp.files.settings import load_analysis
 from toddlerp.simulation.child.simulated_child import Who
 from toddlerp.simulation.child.truth import true_scores
 
-N_CHILDREN = 200
+N_CHILDREN = 18
 _MEDIAN_PATIENCE_S, _PATIENCE_SPREAD = 240, 0.5  # of a log-normal
 SME_TARGETS = [
     {"measure": "P1", "condition": "checkerboard", "sme": 3.0},
@@ -86,20 +89,20 @@ def report(name, table):
         )
 
 
-def main():
+def main(n_children=N_CHILDREN):
     with tempfile.TemporaryDirectory() as folder:
         aims = (("Braintools' counts", None), ("SME targets", SME_TARGETS))
-        for group, (name, targets) in product(sys.argv[1:] or BACKGROUNDS, aims):
+        for group, (name, targets) in product(BACKGROUNDS, aims):
             analysis = analysis_with(targets)
             visits = Parallel(-1)(
                 delayed(one_visit)(
                     Path(folder, f"{seed}-{adaptive}"), analysis, seed, adaptive, group
                 )
-                for seed in range(N_CHILDREN)
+                for seed in range(n_children)
                 for adaptive in (False, True)
             )
             report(f"{name}, background: {group}", pd.concat(visits))
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

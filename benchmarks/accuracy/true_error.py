@@ -143,10 +143,15 @@ def false_positives():
             result = score_visit(dealt, DIFFERENCE, eeg.layout.rate_hz).conditions[0]
             estimate, limit = result.estimates[1], stats.t.ppf(0.975, result.n_kept - 2)
             is_positive = bool(estimate.sme and abs(estimate.value / estimate.sme) > limit)
-            found.append(who | {"positive": is_positive, "refused": estimate.sme is None})
+            row = who | {"positive": is_positive, "refused": estimate.sme is None}
+            if estimate.sme:
+                row |= {each.score: each.value**2 for each in result.estimates}
+            found.append(row)
     by_group = pd.DataFrame(found).groupby("group")
     print("\nFalse positives of a t test at .05 on the adjusted difference")
-    print(by_group[["positive", "refused"]].mean().assign(runs=by_group.size()).round(4))
+    means = by_group.mean().assign(runs=by_group.size())
+    means["error over plain"] = np.sqrt(means[ADJUSTED] / means[PLAIN])
+    print(means[["runs", "positive", "refused", "error over plain"]].round(4))
 
 
 def fasterp():
