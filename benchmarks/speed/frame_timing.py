@@ -1,16 +1,21 @@
-"""The presenter's frames, with the recorder and the monitor running, and a mirror asking."""
+"""The presenter's frames, with the recorder and the monitor running, and the mirror open.
+
+The mirror is the console's, in Chromium. An argument sets the seconds; by default 90.
+"""
 
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import ExitStack
 from pathlib import Path
 from random import Random
 
 import numpy as np
 
 from benchmarks.live_programs import await_line, monitor_arguments, started, stream_prefix
+from benchmarks.open_console import open_console
 from toddlerp.acquisition import lsl
 from toddlerp.acquisition.stream_finder import StreamFinder
 from toddlerp.hardware_configs.rig import Screen, load_rig
@@ -24,21 +29,14 @@ from toddlerp.paradigms.protocol import load_protocol
 from toddlerp.paradigms.stage import Viewing
 from toddlerp.visit.link import Link
 from toddlerp.visit.messages import Role
+from toddlerp.visit.page.address import Address
 from toddlerp.visit.workers.presenter import Outlets, Reporter, commands_since
 
-SECONDS = 90
 AMPLIFIER = """
 eeg.device = "enobio"
 eeg.stream = "{0}-EEG"
 eeg.channels = ["Fpz", "Fz", "Cz", "Oz", "C3", "C4", "P7", "P8"]
 markers.stream = "{0}-Task"
-"""
-# The far end of the presenter's pipes, asking for a frame as often as the mirror can.
-MIRROR = """
-import sys, time
-print(flush=True)
-while not print("SceneWanted {}", flush=True) and sys.stdin.readline():
-    time.sleep(0.085)
 """
 
 
@@ -62,7 +60,7 @@ class TimedScreen(NoWindow):
         return self._left_s
 
 
-def frame_work(folder):
+def frame_work(folder, seconds):
     prefix = stream_prefix()
     amplifier = AMPLIFIER.format(prefix)
     (folder / "amplifier.toml").write_text(amplifier, encoding="utf-8")
@@ -72,31 +70,38 @@ def frame_work(folder):
         TimedScreen(rig.gaze.stream),
         Battery(load_protocol("fasterp")[0], Viewing(53, 30, 60, 60), 0),
     )
-    playback = Playback(battery, screen, Silence(True), Outlets(rig, []), rig.screen)
+    speaker = Silence(True)
+    playback = Playback(battery, screen, speaker, Outlets(rig, []), rig.screen)
     with (
         started("simulate-devices", "--rig", folder / "amplifier.toml") as devices,
         started(*monitor_arguments(folder / "rig.toml", "fasterp", folder)) as monitor,
         StreamFinder({"gaze": rig.gaze.stream}, frozenset({"gaze"})) as finder,
-        subprocess.Popen(
-            [sys.executable, "-c", MIRROR],
+        ExitStack() as stack,
+    ):
+        await_line(devices, "Sending")
+        url, address = await_line(monitor, "page is at").split()[-1], Address.choose(0)
+        await_line(monitor, "Recording starts")
+        relay = subprocess.Popen(
+            [sys.executable, "-m", "benchmarks.mirror_relay", str(address.port), url],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             encoding="utf-8",
-        ) as mirror,
-    ):
-        await_line(devices, "Sending")
-        await_line(monitor, "Recording starts")
+        )
+        stack.callback(stack.enter_context(relay).kill)
+        link, n_mirrored = Link(Role.PRESENTER, relay.stdout, relay.stdin), 0
+        _, tab = stack.enter_context(open_console(folder, address.url()))
         gaze, on_time = StreamedGaze(finder, rig), []
-        link, n_mirrored = Link(Role.PRESENTER, mirror.stdout, mirror.stdin), 0
         reporter = Reporter(link)
-        for _ in range(60 * (SECONDS + 5)):
+        for _ in range(60 * (seconds + 5)):
             samples = gaze.new_samples()
             on_time.append(bool(samples) and abs(samples[-1].time_s - screen.sent_s) < 0.001)
             commands = commands_since(screen, link)
             frame = playback.advance(lsl.now_s(), samples, commands)
+            reporter.report(frame, speaker)
             reporter.mirror(frame.scene, samples, commands)
             n_mirrored += len(commands)
-        mirror.kill()
+        if not tab.get_attribute("#glass", "data-pictures") or n_mirrored < 2 * seconds:
+            raise SystemExit(f"The mirror was not kept drawn: {n_mirrored} frames were asked for.")
     median_ms, worst_ms = 1000 * np.percentile(screen.work_s[300:], [50, 99])
     print(
         f"our work in a frame: median {median_ms:.2f} ms, 99% within {worst_ms:.2f} ms "
@@ -106,7 +111,7 @@ def frame_work(folder):
     print(f"the same in processor time: median {median_ms:.2f} ms, 99% within {worst_ms:.2f} ms")
     print(
         f"gaze samples acted on in the very next frame: {np.mean(on_time[300:]):.2%} of "
-        f"{60 * SECONDS}"
+        f"{60 * seconds}"
     )
 
 
@@ -131,9 +136,9 @@ def stamps_against_flips():
     )
 
 
-def main():
+def main(seconds=90):
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        frame_work(Path(folder))
+        frame_work(Path(folder), seconds)
     if sys.platform == "linux" and not os.environ.get("DISPLAY"):
         print("There is no display, so stamps were not compared with flips.")
     else:
@@ -141,4 +146,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

@@ -1,5 +1,6 @@
 """The console's routes, with no visit running."""
 
+import ast
 import json
 import re
 import shlex
@@ -143,6 +144,20 @@ def test_every_word_that_a_script_names_is_in_the_file():
     named, words = set(re.findall(r'say\("(\w+)\.(\w+)"', text)), load_words(None)
     assert len(named) > 100
     assert [(section, key) for section, key in named if key not in words[section]] == []
+
+
+def test_every_sentence_to_translate_is_still_one_that_the_program_says():
+    said = []
+    for path in Path(toddlerp.__file__).parent.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.JoinedStr):
+                said.append(
+                    "".join(p.value if type(p) is ast.Constant else "{}" for p in node.values)
+                )
+            elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+                said.append(node.value)
+    text, listed = "\n".join(said), load_words(None)["sentences"]
+    assert [each for each in listed if re.sub(r"\{\w+\}", "{}", each) not in text] == []
 
 
 def test_the_launcher_names_its_study_and_replaces_no_others(tmp_path, monkeypatch):

@@ -55,6 +55,7 @@ def test_from_an_empty_folder_to_the_report_and_a_reused_id(commands, study, pag
     page.wait_for_selector("#worst:has-text('Nothing to fix')")
     page.wait_for_selector("#glass[data-pictures='1']")
     page.wait_for_selector("#pooled:has-text('of 3 kept')")
+    page.wait_for_selector("#standing:text-is('So far: ✖ Unusable · Timing: ✓ sound')")
     assert re.fullmatch(r"About [4-9] min left", page.inner_text("#left"))
     assert_fits(page)
     assert_accessible(page)

@@ -30,11 +30,14 @@ def press_until(page, button, prompt):
 
 
 def assert_fits(page):
-    """The live view needs no scrolling, on a tablet either way up or on a small laptop."""
+    """The live view needs no scrolling, on a tablet either way up or on a small laptop.
+
+    A browser's own bars leave 625 of the laptop's 768 lines.
+    """
     beyond = """[...document.querySelectorAll('html, #stage, #controls, #noting')].filter(
         (e) => e.scrollHeight > e.clientHeight + 1 || e.scrollWidth > e.clientWidth + 1
     ).map((e) => e.id)"""
-    for width, height in ((768, 1024), (1024, 768), (1366, 768)):
+    for width, height in ((768, 1024), (1024, 768), (1366, 625), (1366, 768)):
         page.set_viewport_size({"width": width, "height": height})
         assert page.evaluate(beyond) == [], (width, height)
 

@@ -102,7 +102,7 @@ export function controlParts() {
   );
   const more = keyedButton(say("live.details"), "D", { id: "more", ariaPressed: "false" });
   return [
-    element("div", { id: "course" }, element("p", { id: "prompt", role: "status" }), element("div", { id: "steps" }), element("p", { id: "left" })),
+    element("div", { id: "course" }, element("p", { id: "prompt", role: "status" }), element("div", { id: "steps" }), element("p", { id: "left" }), element("p", { id: "standing" })),
     element("nav", { id: "controls", ariaLabel: say("controls.name") }, ...Object.keys(KEYS).map(commandButton)),
     element("div", { id: "noting" }, ...quick, noteForm(), element("p", { id: "noted", role: "status" }), alarmButton(), more),
   ];
@@ -124,6 +124,13 @@ function showCourse({ task, battery, status }) {
   setText("left", battery && !isOver ? say("live.left", { minutes: Math.ceil(battery.seconds_left / 60) }) : "");
 }
 
+// Before the first trial every visit is unusable, which tells the operator nothing.
+function showStanding({ verdict, timing, pooled }) {
+  const hasBegun = pooled.some((wave) => wave.n_presented);
+  const parts = [hasBegun && say("live.so_far", { verdict: say(`verdict.${verdict.level}`) }), timing && say(`live.timing_${timing.verdict}`)];
+  setText("standing", parts.filter(Boolean).join(" · "));
+}
+
 export function showControls(state) {
   const { task, checks } = state;
   const isOver = state.status === "finished";
@@ -139,4 +146,5 @@ export function showControls(state) {
   const noted = last ? say("notes.noted", { count: state.notes.length, text: quick ? say(`notes.${quick}`) : last.text }) : "";
   if (performance.now() - failedAt > CONFIRM_MS) setText("noted", noted);
   showCourse(state);
+  showStanding(state);
 }

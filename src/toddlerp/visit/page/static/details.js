@@ -143,7 +143,7 @@ export function showDetails(state, stage) {
   lines("notes", [...state.notes.map((note) => `${clock(note.eeg_s)} ${note.text}`), ...(state.adaptive ?? [])]);
   redraw("targets", targets, () => targets.length ? targets.map(targetRow) : [element("tr", {}, element("td", {}, say("details.none")))]);
   const areCounts = targets.some((target) => target.target_trials && target.score.startsWith("braintools"));
-  const caveats = [...new Set(targets.map((target) => target.note)), areCounts && say("details.braintools"), state.adaptive && say("details.adaptive")];
+  const caveats = [...new Set(targets.map((target) => target.note && `${target.measure} ${scoreName(target.score)}: ${target.note}`)), areCounts && say("details.braintools"), state.adaptive && say("details.adaptive")];
   redraw("caveat", caveats, () => list(caveats.filter(Boolean)));
   byId("blind").textContent = say(conditions.shown ? "details.unblinded" : conditions.allowed ? "details.may_unblind" : "details.stays_blind");
   byId("unblind").hidden = conditions.shown || !conditions.allowed || state.status === "finished";
