@@ -6,6 +6,7 @@ frequencies than at high ones. Electrodes that gel or saline has bridged give th
 
 from collections import Counter, deque
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -48,6 +49,8 @@ class ContactWatch:
         # Means over a few samples keep all that is judged, at a fraction of the cost.
         self._step = max(int(layout.rate_hz // 250), 1)
         self._length = round(_WINDOW_S * layout.rate_hz / self._step) * self._step
+        taper = np.hanning(self._length // self._step)
+        self._taper = taper * np.sqrt(2 / (len(taper) * (taper @ taper)))
         self._waiting: list[Floats] = []
         self._n_waiting = self._n_windows = self._n_off = 0
         self._n_bridged: Counter[str] = Counter()
@@ -88,13 +91,12 @@ class ContactWatch:
     def _judge(self, values_uv: Floats) -> tuple[Floats, set[int]]:
         """A window's two slopes, and its bridged columns."""
         with np.errstate(invalid="ignore"):
-            steps_uv = (values_uv - values_uv[0]).reshape(-1, self._step, values_uv.shape[1])
-            signals_uv = steps_uv.mean(axis=1).T[self._scalp]
-        n_points = signals_uv.shape[1]
-        signals_uv = np.nan_to_num(signals_uv, posinf=0, neginf=0)
+            level_uv = values_uv - values_uv[0]
+            sums_uv = reduce(np.add, (level_uv[at :: self._step] for at in range(self._step)))
+        signals_uv = sums_uv.T[self._scalp] / self._step
+        signals_uv = np.where(np.isfinite(signals_uv), signals_uv, 0)
         signals_uv -= signals_uv.mean(axis=1, keepdims=True)
-        taper = np.hanning(n_points)
-        spectra = np.fft.rfft(signals_uv * taper * np.sqrt(2 / (n_points * (taper @ taper))))
+        spectra = np.fft.rfft(signals_uv * self._taper)
 
         def band(span_hz: tuple[int, int]) -> np.ndarray:
             return spectra[:, round(span_hz[0] * _WINDOW_S) : round(span_hz[1] * _WINDOW_S) + 1]

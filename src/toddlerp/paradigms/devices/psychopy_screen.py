@@ -9,6 +9,7 @@ import numpy as np
 from PIL import Image
 from psychopy import event, monitors, visual
 from pyglet import gl
+from pyglet.window import Window
 from pyglet.window import key as keys
 
 from toddlerp.acquisition import lsl
@@ -20,6 +21,9 @@ from toddlerp.paradigms.stimuli.ffmpeg import VideoReader
 from toddlerp.paradigms.stimuli.pictures import load_picture
 
 _SEEK_S = 1.0  # a video that is further than this from where it should be is opened again
+
+# pyglet converts PsychoPy's icon with a regular expression, which holds up every visit's start.
+Window.set_icon = lambda *_: None
 
 
 class PsychopyScreen(NoWindow):

@@ -63,9 +63,8 @@ class _Canvas:
             self.disc(point, width / 2, colour)
 
     def _pixels(self, points: list[Point]) -> list[Point]:
-        return [
-            ((x + 1) * self.image.width / 2, (y + 1) * self.image.height / 2) for x, y in points
-        ]
+        width_px, height_px = self.image.size
+        return [((x + 1) * width_px / 2, (y + 1) * height_px / 2) for x, y in points]
 
 
 def draw_face(index: int, expression: str) -> Image.Image:
