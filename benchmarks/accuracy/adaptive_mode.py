@@ -20,13 +20,18 @@ from toddlerp.files.settings import load_analysis
 from toddlerp.simulation.child.simulated_child import Who
 from toddlerp.simulation.child.truth import true_scores
 
-N_CHILDREN = 18
+N_CHILDREN = 12
 _MEDIAN_PATIENCE_S, _PATIENCE_SPREAD = 240, 0.5  # of a log-normal
-SME_TARGETS = [
-    {"measure": "P1", "condition": "checkerboard", "sme": 3.0},
-    {"measure": "N290", "condition": "face", "sme": 1.75},
-    {"measure": "P400", "condition": "face", "sme": 1.75},
-]
+# For the P1 and for faces, in µV. They follow each background's noise, so as to be within reach.
+SME_TARGETS = {"simulated": (4.5, 3), "infants": (12, 5.5), "schoolchildren": (3.5, 2)}
+
+
+def sme_targets(group):
+    p1_uv, face_uv = SME_TARGETS[group]
+    return [
+        {"measure": "P1", "condition": "checkerboard", "sme": p1_uv},
+        *({"measure": name, "condition": "face", "sme": face_uv} for name in ("N290", "P400")),
+    ]
 
 
 def analysis_with(targets):
@@ -48,7 +53,7 @@ def one_visit(folder, analysis, seed, adaptive, group):
     folder.mkdir()
     path = folder / "run-01.xdf"
     who = Who(seed, patience_s=patience_s, background=background(group, seed))
-    for visit, live in followed(path, record, who, step_s=1):
+    for visit, live in followed(path, record, who, step_s=2):
         if np.isnan(minutes) and all(status.met for status in live.targets()):
             minutes = (visit.now_s - 4) / 60
     shutil.rmtree(folder)
@@ -91,9 +96,8 @@ def report(name, table):
 
 def main(n_children=N_CHILDREN):
     with tempfile.TemporaryDirectory() as folder:
-        aims = (("Braintools' counts", None), ("SME targets", SME_TARGETS))
-        for group, (name, targets) in product(BACKGROUNDS, aims):
-            analysis = analysis_with(targets)
+        for name, group in product(("SME targets", "Braintools' counts"), BACKGROUNDS):
+            analysis = analysis_with(sme_targets(group) if name == "SME targets" else None)
             visits = Parallel(-1)(
                 delayed(one_visit)(
                     Path(folder, f"{seed}-{adaptive}"), analysis, seed, adaptive, group
