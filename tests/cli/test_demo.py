@@ -40,6 +40,7 @@ def test_the_trial_count_rises_in_a_browser_until_ctrl_c(commands, tmp_path, pag
     first = int(page.inner_text(kept))
     wait_for(lambda: int(page.inner_text(kept)) >= first + 3, "more trials")
     assert "Recording" in page.inner_text("#status")
+    page.wait_for_selector(".adjustment:text-matches('not adjusted|provisional')")
     assert page.locator("polyline.wave").count() > 0
     page.wait_for_selector("th:has-text('deviant 2 minus standard')")
     cut_off = "cards => cards.filter((card) => card.scrollWidth > card.clientWidth).length"

@@ -9,6 +9,7 @@ import { lookingPlot, seriesKey, smePlot, wavePlot } from "./plot.js";
 import { say, translated } from "./words.js";
 
 const MOST_IN_A_NARROW_CARD = 3; // conditions
+const EARLY = "not yet dependable";
 const chosenScores = {}; // whose SME each card plots
 
 const scoreName = (score) => spaced(score.replace("braintools_", "BT ").replace("amplitude", "amp."));
@@ -68,10 +69,23 @@ function countRow(label, key, waves) {
 
 function scoreCell(row, isBlind) {
   // Not by n_kept, which for a difference wave counts both conditions.
-  const early = row.note.includes("not yet dependable") ? "*" : "";
+  const early = row.note.includes(EARLY) ? "*" : "";
   const sme = row.sme === null ? "–" : element("b", {}, `±${number(row.sme, row.unit)}${early}`);
   if (isBlind) return element("td", {}, sme);
   return element("td", { title: row.note, className: "value" }, `${number(row.value, row.unit)} `, row.value === null ? "" : sme);
+}
+
+// An adjusted score may be provisional, withheld, or less precise than the plain one.
+function adjustmentRemarks(rows) {
+  const conditions = new Map();
+  for (const row of rows.filter((each) => each.score.startsWith("adjusted") && each.n_kept)) {
+    for (const note of row.note.split("; ").filter((each) => each && !each.includes(EARLY))) {
+      conditions.set(note, [...(conditions.get(note) ?? []), spaced(row.condition)]);
+    }
+  }
+  return [...conditions].map(([note, names]) =>
+    element("p", { className: "quiet adjustment" }, say("details.adjusted", { conditions: names.join(", "), note: translated(note) })),
+  );
 }
 
 function measureCard(key, waves, state) {
@@ -109,6 +123,7 @@ function measureCard(key, waves, state) {
       countRow("kept", "n_kept", waves),
       ...scoreRows,
     ),
+    ...adjustmentRemarks(rows),
     element("p", { className: "quiet" }, reason ? say("details.rejected", { reason: reason[0].replaceAll(" uV", " µV"), count: reason[1] }) : ""),
   );
 }
