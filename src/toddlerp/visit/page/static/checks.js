@@ -27,7 +27,7 @@ function findingItem({ check, status, message, remedy }) {
     { className: TONES[status] },
     element("span", { className: "toned" }, say(`checks.${status}`)),
     element("b", {}, name),
-    element("span", {}, translated(message), " ", element("b", {}, translated(remedy))),
+    element("span", { title: translated(message) }, translated(message), " ", element("b", {}, translated(remedy))),
   );
   item.dataset.check = check;
   return item;
