@@ -79,6 +79,33 @@ def test_nothing_after_an_onset_reaches_its_predictors(rate_hz):
     assert not np.allclose(predictors(onset), untouched, equal_nan=True)
 
 
+@pytest.mark.parametrize("rate_hz", [90, 256, 2048])
+def test_the_same_eeg_at_another_rate_gives_the_same_score(rate_hz):
+    fine = ongoing(50, 4000, ("Cz", "P7", "P8"), memory_s=0.06)
+    smooth_uv = signal.sosfiltfilt(signal.butter(4, 25, fs=4000, output="sos"), fine.values_uv, 0)
+    onsets_s, codes = np.arange(2, 48), dealt(fine, 46)[1]
+
+    def found(rate_hz):
+        times_s = np.arange(50 * rate_hz) / rate_hz
+        values_uv = np.array([np.interp(times_s, fine.times_s, each) for each in smooth_uv.T]).T
+        eeg = EegSamples(replace(fine.layout, rate_hz=rate_hz), values_uv, times_s, times_s)
+        return estimates(scored(eeg, onsets_s * rate_hz, codes, SETTINGS))["a-b", ADJUSTED]
+
+    other, usual = found(rate_hz), found(500)
+    assert other.sme == pytest.approx(usual.sme, rel=0.05)
+    assert other.value == pytest.approx(usual.value, abs=0.25 * usual.sme)
+
+
+def test_asking_for_it_changes_no_other_score():
+    eeg, published = ongoing(65), [PLAIN, "peak_amplitude"]
+    alone, beside = (
+        scored(eeg, *dealt(eeg, 60), analysis(measure={"scores": s, "polarity": "negative"}))
+        for s in (published, [ADJUSTED, *published])
+    )
+    assert estimates(beside)["a-b", ADJUSTED].sme
+    assert estimates(alone).items() < estimates(beside).items()
+
+
 def test_offsets_and_mains_do_not_reach_the_predictors():
     eeg = ongoing(30, 500)
     extra_uv = 90_000 + 300 * np.sin(2 * np.pi * 50 * eeg.times_s[:, None])
