@@ -33,6 +33,8 @@ def found(name, labels, **facts):
         ("O2", [f"EEG {name}" for name in net(129)], "EEG E83"),
         ("O2", net(256, without=range(1, 141)), "E150"),
         ("Cz", net(257), "E257"),
+        ("Oz", [f"E{number:03}" for number in range(1, 129)], "E075"),
+        ("P8", ["POL T6/Ref", "POL T5-AVE"], "POL T6/Ref"),
         ("Cz", [*net(256), "VREF"], "VREF"),
     ],
 )
@@ -87,3 +89,10 @@ def test_a_few_sensors_are_told_by_their_places_or_by_the_rig(tmp_path):
     raw = formats.raw_of(data).set_montage(mne.channels.make_standard_montage("GSN-HydroCel-256"))
     raw.save(tmp_path / "a_raw.fif", verbose="error")
     formats.assert_right(formats.scored(tmp_path / "a_raw.fif")[1])
+
+
+def test_sensors_that_are_only_numbered_need_their_net_named():
+    labels = [f"EEG {number:03}" for number in range(1, 65)]
+    with pytest.raises(UserError, match=r"eeg\.net"):
+        found("Oz", labels)
+    assert found("Oz", labels, net=64) == found("E37", labels, net=64) == "EEG 037"

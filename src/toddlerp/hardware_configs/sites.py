@@ -8,8 +8,8 @@ from toddlerp.hardware_configs import nets
 EGI_128 = (*(f"E{number}" for number in range(1, 129)), "Cz")
 _MODERN_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
 _DECORATED = re.compile(
-    r"(?:EEG[ _.:-]*)?(?P<site>.+?)"
-    r"(?: ?[-_:] ?(?P<reference>Ref\d?|LE|AR|AVG?|CAR|CMS|[AM][12]|A1\+?A2|M1\+?M2))?"
+    r"(?:EEG[ _.:-]*|POL )?(?P<site>.+?)"
+    r"(?: ?[-_:/] ?(?P<reference>Ref\d?|RF|LE|LM|AR|AV[EGR]?|CAR|CMS|G2|[AM][12]|A1\+?A2|M1\+?M2))?"
     r"\.*(?: ?[(\[]\w*V[)\]])?",
     re.IGNORECASE,
 )
@@ -22,6 +22,8 @@ def modern_name(label: str) -> str:
     A bipolar pair, such as "Pz-Oz", is no site and stays as it is.
     """
     site = match["site"] if (match := _DECORATED.fullmatch(label.strip())) else label
+    if sensor := re.fullmatch(r"[Ee] ?0*([1-9]\d*)", site):
+        return f"E{sensor[1]}"
     return _MODERN_NAMES.get(site.casefold(), site)
 
 
@@ -46,16 +48,23 @@ def egi_reference(channels: Sequence[str], net: int | None = None) -> str | None
 
 def channels_at(name: str, channels: Sequence[str], net: int | None = None) -> list[str]:
     """The channels at the site that ``name`` means: under another spelling, or on an EGI net."""
-    site, reference = modern_name(name).casefold(), reference_in(name).casefold()
+    site = (_as_sensor(name) if net else modern_name(name)).casefold()
+    reference = reference_in(name).casefold()
     sites = {site, (nets.sensor_at(site, net_of(channels, net) or 0) or site).casefold()}
     found = [
         label
         for label in channels
-        if modern_name(label).casefold() in sites
+        if (_as_sensor(label) if net else modern_name(label)).casefold() in sites
         and (not reference or reference_in(label).casefold() in ("", reference))
     ]
     vertex = egi_reference(channels, net) if site in _VERTEX_NAMES else None
     return found or ([vertex] if vertex else [])
+
+
+def _as_sensor(label: str) -> str:
+    """Some programs only number a net's sensors, as in "EEG 075". Any cap's may be numbered so."""
+    site = modern_name(label)
+    return modern_name(f"E{site}") if site.isdecimal() else site
 
 
 def why_absent(name: str, channels: Sequence[str], net: int | None = None) -> str | None:
@@ -66,7 +75,8 @@ def why_absent(name: str, channels: Sequence[str], net: int | None = None) -> st
             f"'{pairs[0]}' is the difference of two sites. To measure that, write its whole label "
             "in the analysis."
         )
-    if site not in nets.NET_SITES or not nets.sensor_numbers(map(modern_name, channels)):
+    named = _as_sensor if len(channels) >= min(nets.MONTAGES) else modern_name
+    if site not in nets.NET_SITES or not nets.sensor_numbers(map(named, channels)):
         return None
     if not (net := net_of(channels, net)):
         return (

@@ -11,6 +11,7 @@ from toddlerp.hardware_configs.units import microvolts_per
 from toddlerp.recordings.file_units import LEAST_CHANGE_UV, large_change, likeliest_unit
 from toddlerp.recordings.recording import EegLayout, EegSamples, Recording
 
+TOO_SMALL, _TOO_LARGE = "far too small", "far too large"
 _LEAST_STEP_UV = 0.01  # from sample to sample; no amplifier is this quiet
 _MOST_STEP_UV = 1000.0
 _MOST_OFFSET_UV = 3e6  # no amplifier's range reaches 3 V
@@ -30,9 +31,9 @@ def unit_doubt(eeg: EegSamples) -> str | None:
     scalp = layout.scalp or list(range(len(layout.channels)))
     change_uv = large_change(eeg.values_uv, scalp, layout.rate_hz)
     if steps_uv.max() < _LEAST_STEP_UV or 0 < change_uv < LEAST_CHANGE_UV:
-        size = "small"
+        size = TOO_SMALL
     elif steps_uv[live].min() > _MOST_STEP_UV or np.median(np.abs(values_uv)) > _MOST_OFFSET_UV:
-        size = "large"
+        size = _TOO_LARGE
     else:
         return None
     step_uv, taken = np.median(steps_uv[live]), layout.units[scalp[0]] if layout.units else "uV"
@@ -40,14 +41,15 @@ def unit_doubt(eeg: EegSamples) -> str | None:
     others = [
         unit
         for unit in ("nV", "uV", "mV", "V")
-        if (ratio := (microvolts_per(unit) or 1) / scale) != 1 and (ratio > 1) == (size == "small")
+        if (ratio := (microvolts_per(unit) or 1) / scale) != 1
+        and (ratio > 1) == (size == TOO_SMALL)
     ]
     remedy = "No unit of voltage fits it, so export it again."
     if others:
         unit = likeliest_unit((change_uv or float(step_uv)) / scale, others)
         remedy = f'Give its true unit, perhaps "{unit}", as eeg.unit in the rig.'
     return (
-        f"The EEG is far too {size} to be in {'uV' if scale == 1 else taken}: it changes by "
+        f"The EEG is {size} to be in {'uV' if scale == 1 else taken}: it changes by "
         f"{step_uv / scale:.2g} a sample. {remedy}"
     )
 

@@ -39,6 +39,13 @@ def likeliest_unit(change: float, among: Sequence[str]) -> str:
     return min(among, key=unlikeness)
 
 
+def assumed_note(unit: str) -> str:
+    return (
+        f"It names no unit, and its EEG has the size of {unit}, so that was assumed. "
+        "A rig's eeg.unit sets it."
+    )
+
+
 def settle_units(
     values: Floats, stated: Sequence[str], scalp: Sequence[int], rate_hz: float, rig: Rig
 ) -> tuple[list[str], dict[int, str], list[str]]:
@@ -63,10 +70,7 @@ def settle_units(
             chosen = "uV"
         elif not unit:
             chosen = likeliest_unit(change, ["mV", "V"])
-            notes.append(
-                f"It names no unit, and its EEG has the size of {chosen}, so that was assumed. "
-                "A rig's eeg.unit sets it."
-            )
+            notes.append(assumed_note(chosen))
         for column in columns:
             units[column] = chosen
     scales, unusable = microvolt_scales(units)

@@ -67,6 +67,11 @@ class EegLayout:
         labels = enumerate(self.channels)
         return [i for i, label in labels if i not in others and not NOT_SCALP.search(label)]
 
+    @property
+    def has_eeg(self) -> bool:
+        """Whether any channel is EEG by its type and label, be its unit usable or not."""
+        return bool(replace(self, unusable={}).scalp)
+
     def column(self, name: str) -> int:
         """Find a channel. Letter case matters only where it tells two labels apart."""
         matches = [i for i, label in enumerate(self.channels) if label == name] or [

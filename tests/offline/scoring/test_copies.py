@@ -127,3 +127,30 @@ def test_files_without_eeg_cost_nothing(tmp_path):
     found, scores = scored(tmp_path)
     assert_right(scores, n_small=5)
     assert sum("holds no EEG" in note for note in found.notes) == 6 and not found.unread
+
+
+def test_other_instruments_files_and_untidy_logs_cost_nothing(tmp_path):
+    formats.write_fif(tmp_path / "m_raw.fif", DATA)
+    formats.write_edf(tmp_path / "heart.edf", session(3, labels=["ECG II", "Resp"]))
+    formats.raw_of(session(3, labels=["Chest"]), "ecg").save(tmp_path / "a_raw.fif")
+    formats.write_vhdr(tmp_path / "aborted.vhdr", DATA).with_suffix(".eeg").write_bytes(b"")
+    (tmp_path / "eye.edf").write_bytes(b"SR_RESEARCH_1000FILE\n" + bytes(range(256)) * 9)
+    write(tmp_path / "trials_run.csv", "time,rt\n" + "".join(f"{s},0.4\n" for s in range(400)))
+    write(tmp_path / "diary.csv", "time,note\n10:00,cried, then slept\n10:05,calm\n")
+    found, scores = scored(tmp_path)
+    assert_right(scores)
+    assert sum("holds no EEG" in note for note in found.notes) == 6 and not found.unread
+
+
+def test_a_damaged_table_of_eeg_is_no_log(tmp_path):
+    formats.write_fif(tmp_path / "m_raw.fif", DATA)
+    path = formats.write_csv(tmp_path / "b.csv", session(2))
+    write(path, path.read_text("utf-8").replace("\n2.000000,", "\n2.000000,1,"))
+    (message,) = scored(tmp_path)[0].unread
+    assert "Line 402" in message
+
+
+def test_another_labs_run_01_hides_no_other_run(tmp_path):
+    formats.write_xdf(tmp_path / "run-01.xdf", DATA)
+    formats.write_edf(tmp_path / "run-02.edf", session(2))
+    assert_right(scored(tmp_path)[1], 12, 12)

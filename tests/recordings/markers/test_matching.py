@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ import pytest
 from tests.support import formats
 from tests.support.builders import write
 from tests.support.formats import analysis_of, assert_right, scored, session
-from toddlerp import UserError
+from toddlerp import UserError, inspect_recording
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.recordings.markers.matching import CodeMatcher
 from toddlerp.recordings.recording import Marker
@@ -29,6 +30,11 @@ JSON = '{"trial": 7, "code": 3, "stim": {"kind": "cat"}, "seen": true}'
         ("stm+", {"cel#": "2", "obs#": "3"}, ["stm+", "stm+_2", "stm+/obs#=3.0"], ["2", "stm+_3"]),
         ("4", {"hand": "left", "n": "5"}, ["4/hand=left", "hand=left"], ["left", "5", "5/n=5"]),
         (JSON, {}, ["3", "cat", "stim.kind=cat/seen=true", JSON], ["7", "dog", "code=3/trial=8"]),
+        ("S 5", {}, ["5", "S  5"], ["55"]),
+        ("65287", {}, ["7", "65287"], ["255"]),
+        ("{'n': 4, 'tags': ['cat', 'left']}", {}, ["cat", "tags.1=left"], ["4", "tags.0=left"]),
+        ('["cat", 4]', {}, ["cat", "0=cat"], ["4"]),
+        ("n=4; kind=cat", {}, ["cat", "kind=cat/n=4"], ["4", "kind=dog"]),
         ("face/offset", {}, ["face/offset"], ["face"]),
     ],
 )
@@ -152,3 +158,47 @@ def test_markers_in_a_stream_of_another_type_are_found_as_the_note_says(tmp_path
         scored(path)
     named = XdfFollower(path, Rig.model_validate({"markers": {"stream": "task"}})).read(last=True)
     assert len(named.markers) == 12
+
+
+def twice(data):
+    return replace(data, markers=[marker for marker in data.markers for _ in range(2)])
+
+
+def test_events_at_one_time_are_distinct_if_a_field_differs(tmp_path):
+    data = twice(DATA).renamed(lambda *_: "CELL")
+    path = formats.write_mff(tmp_path / "a.mff", data, lambda event: {"cel#": 1 + event % 2})
+    assert inspect_recording(path).markers == {"CELL": 24}
+    found, scores = scored(path, analysis_of({"any": ["CELL"], "second": ["CELL/cel#=2"]}))
+    assert [scores[name]["n_presented"] for name in ("any", "second")] == [24, 12]
+    assert any("'CELL/cel#=VALUE'" in note for note in found.notes)
+    assert not any("came twice" in note for note in found.notes)
+
+
+def test_an_echo_may_have_its_own_timestamp_or_lack_the_fields(tmp_path):
+    data = twice(DATA).renamed(lambda event, code: as_json(event // 2, code, sent_time=event))
+    path = formats.write_xdf(tmp_path / "a.xdf", data)
+    assert_right(scored(path, analysis_of({"big": ["big"], "small": ["small"]}))[1])
+    values = np.column_stack([DATA.values_uv, DATA.line()])
+    data = replace(DATA, labels=[*DATA.labels, "Trigger In"], values_uv=values)
+    path = formats.write_set(tmp_path / "a.set", data, extra=lambda trial: {"picture": trial})
+    assert inspect_recording(path).markers == {"5": 6, "6": 6}
+
+
+@pytest.mark.parametrize("kind", ["vhdr", "cnt", "easy", "set"])
+def test_a_late_line_is_mended_in_a_list_of_events(tmp_path, kind):
+    write_file, analysis = getattr(formats, f"write_{kind}"), analysis_of({"7": [7], "3": [3]})
+    sent = DATA.renamed(lambda _, code: {5: 7, 6: 3}[code]).markers
+    for n_late, n_threes in ((2, 6), (6, 12)):  # a pair that never fails to come is meant
+        late = [at for at, code in sent if code == 7][:n_late]
+        markers = [(at + (at in late), code) for at, code in sent] + [(at, 3) for at in late]
+        path = write_file(tmp_path / f"{n_late}.{kind}", replace(DATA, markers=sorted(markers)))
+        found, scores = scored(path, analysis)
+        assert [scores[code]["n_presented"] for code in "73"] == [6, n_threes]
+        assert found.trials[0].onset_s == pytest.approx(1.25, abs=1e-4)
+        assert any("still rising" in note for note in found.notes) == (n_late == 2)
+
+
+def test_codes_that_were_stored_as_volts_are_read(tmp_path):
+    values = np.column_stack([DATA.values_uv, DATA.line()])
+    data = replace(DATA, labels=[*DATA.labels, "TRIG"], values_uv=values, markers=[(9, "start")])
+    assert_right(scored(formats.write_fif(tmp_path / "a_raw.fif", data))[1])

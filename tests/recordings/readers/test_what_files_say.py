@@ -228,3 +228,39 @@ def test_a_datasets_sidecars_apply(tmp_path):
     write(eeg / "sub-1_task-a_channels.tsv", "name\tstatus\nOz\tnoisy\n")
     with pytest.raises(UserError, match=r"channels.tsv: Line 2 has the status 'noisy'"):
         scored(tmp_path)
+
+
+def test_an_edfs_pause_counts_though_it_calls_itself_continuous(tmp_path):
+    path = formats.write_edf(tmp_path / "a.edf", replace(DATA, joins=[1000]))
+    path.write_bytes(path.read_bytes().replace(b"EDF+D", b"EDF+C"))
+    assert_right(scored(path)[1])
+
+
+@pytest.mark.parametrize(("name", "n_big"), [("Artefact: moved", 5), ("rejected", 6)])
+def test_a_span_of_another_name_is_applied_or_named(tmp_path, name, n_big):
+    raw = formats.raw_of(DATA)
+    raw.annotations.append(1.3, 0.2, name)
+    raw.save(tmp_path / "a_raw.fif", verbose="error")
+    found, scores = scored(tmp_path)
+    assert_right(scores, n_big)
+    assert any("reject no trial" in note for note in found.notes) == (n_big == 6)
+
+
+def test_erplabs_marks_apply_in_a_continuous_file(tmp_path):
+    def marks(event):
+        return {"enable": -1.0 if event == 0 else 1.0, "flag": {1: 2.0, 2: 256.0}.get(event, 0.0)}
+
+    assert_right(scored(formats.write_set(tmp_path / "a.set", DATA, extra=marks))[1], 5, 5)
+
+
+@pytest.mark.parametrize(
+    ("unit", "per_uv"), [("micro volts", 1), ("[mV]", 1e-3), ("unknown", 1e-3), ("", 1e-6)]
+)
+def test_a_stream_is_in_microvolts_whatever_its_unit(tmp_path, unit, per_uv):
+    def eeg(writer):
+        channels = [{"label": label, "unit": unit} for label in DATA.labels]
+        stamps_s = 100 + np.arange(2800) / 200
+        formats.xdf_stream(writer, "own", "ExG", channels, 200, DATA.values_uv * per_uv, stamps_s)
+
+    path = formats.write_xdf(tmp_path / "a.xdf", replace(DATA, labels=list("abcd")), more=eeg)
+    assert_right(scored(path, stream="own")[1])

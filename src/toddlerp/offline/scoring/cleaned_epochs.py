@@ -17,7 +17,7 @@ from toddlerp.recordings.markers.kinds import counts_by_kind
 from toddlerp.recordings.markers.matching import CodeMatcher
 from toddlerp.recordings.readers.contents import with_stimuli_named_bad
 from toddlerp.recordings.readers.epochs import Names, holds_epochs, read_epochs
-from toddlerp.recordings.recording import LoggedEvent, Marker, Recording
+from toddlerp.recordings.recording import LoggedEvent, Marker, NoEegError, Recording
 from toddlerp.recordings.trials.run_eeg import channel_rows
 from toddlerp.recordings.trials.run_trials import RunTrials
 from toddlerp.recordings.trials.silent_reference import SilentReference
@@ -50,7 +50,7 @@ class CleanedRun:
             raise UserError(run.matcher.doubt)
         checks = RunChecks.of(run, protocol)
         told = [*checks.timing.repairs, *checks.timing.doubts] if checks.timing else []
-        told += run.reference_notes
+        told += [*run.reference_notes, *run.marker_notes]
         shown = shown_by_trial(run, events)
         return cls(run.trials, run.rate_hz or 0, counts, [*notes, *told], shown, checks)
 
@@ -67,7 +67,12 @@ class CleanedRun:
         recording = with_stimuli_named_bad(recording, analysis.codes)
         run, counts = RunTrials(number, analysis, rig, every_channel=True), Counter[str]()
         if any(marker.code in analysis.codes for marker in run.matcher.matched(recording.markers)):
-            run.add(recording, last=True)
+            try:
+                run.add(recording, last=True)
+            except UserError as error:
+                if not recording.require_eeg().layout.has_eeg:  # as a heart monitor's file
+                    raise NoEegError(str(error)) from error
+                raise
         if not run.trials:
             counts = counts_by_kind(recording.markers)
         cleaned = cls.of(run, counts, list(recording.notes), recording.events, protocol)

@@ -22,7 +22,7 @@ from toddlerp.offline.scoring.copies import Repeat, RunFile, find_repeats, once_
 from toddlerp.offline.scoring.edits import edit
 from toddlerp.offline.scoring.visit_files import rig_of_run
 from toddlerp.offline.scoring.visits import Visit
-from toddlerp.recordings.doubts import doubts_about
+from toddlerp.recordings.doubts import TOO_SMALL, doubts_about
 from toddlerp.recordings.readers import read_recording
 from toddlerp.recordings.readers.epochs import holds_epochs
 from toddlerp.recordings.recording import LoggedEvent, NoEegError
@@ -31,6 +31,7 @@ from toddlerp.recordings.trials.run_trials import RunTrials, no_matching_markers
 from toddlerp.recordings.trials.stimuli_shown import Shown
 from toddlerp.recordings.verdict import RunChecks
 from toddlerp.recordings.visit_folder import RunRecord, stored_record
+from toddlerp.recordings.xdf.eeg_stream import NO_UNIT
 from toddlerp.recordings.xdf.follower import XdfFollower
 
 _PIECE_BYTES = 24_000_000
@@ -205,9 +206,10 @@ def _read_continuous(
         run = RunTrials(number, analysis, rig, every_channel=True, keep=keep)
         notes, events = _add_in_pieces(run, XdfFollower(path, rig), rig)
         # Some programs write one stream after another, and then only the whole file will do.
-        # It also shows best why a recording gave no trial at all.
+        # It also shows best why a recording gave no trial at all, and tells a missing unit.
         reasons = {trial.reason for trial in run.trials}
-        if run.rate_hz and "" in reasons and TOO_LATE not in reasons:
+        lacks_unit = NO_UNIT in notes and any(TOO_SMALL in note for note in notes)
+        if run.rate_hz and "" in reasons and TOO_LATE not in reasons and not lacks_unit:
             notes += _task_errors(events)
             return CleanedRun.of(run, run.marker_counts, notes, events, protocol)
     recording = read_recording(path, rig)

@@ -129,7 +129,9 @@ def of_tasks(visits: Iterable[Visit], tasks: Collection[str]) -> list[Visit]:
 
 
 def recordings_in(folder: Path) -> list[Path]:
-    found = VisitFolder(folder).runs() or [
+    """Beside toddlerp's own runs, any other file is an amplifier's copy of them, or a table."""
+    runs = VisitFolder(folder).runs()
+    found = runs * any(map(_is_ours, runs)) or [
         path
         for path in _entries(folder)
         if path.name.lower().endswith(RECORDING_SUFFIXES)
@@ -142,6 +144,13 @@ def recordings_in(folder: Path) -> list[Path]:
         # Beside the EEG, a dataset holds tables, and perhaps MEG.
         return [path for path in found if is_bids_eeg(path)]
     return found
+
+
+def _is_ours(run: Path) -> bool:
+    try:
+        return stored_record(run) is not None
+    except UserError:  # its settings are damaged, which its analysis reports
+        return True
 
 
 def visits_in(visit: Visit) -> list[Visit]:

@@ -4,10 +4,12 @@ A code is a marker's name, as in `stm+`; or fields that it must have, after its 
 in `stm+/cel#=1` and `stimulus=face/phase=onset`.
 """
 
+import ast
 import json
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 from toddlerp.erp.settings.analysis import Analysis, marker_code
@@ -17,7 +19,9 @@ from toddlerp.recordings.recording import Marker
 Fields = tuple[tuple[str, str], ...]
 
 _BRAINVISION = re.compile(r"(?:Stimulus|Response|Comment)/(.+)")
-_STIMULUS = re.compile(r"Stimulus/S *(\d+)|S(?=[ \d]{3}$) *(\d+)")
+_STIMULUS = re.compile(r"Stimulus/S *(\d+)|S(?= |\d{3}$) *(\d+)")
+_PAIRS = re.compile(r"\w+=[^=;,]*(?:[;,] ?\w+=[^=;,]*)+;?")
+_IDLE_HIGH = range(0xFF01, 0x10000)  # a 16-bit port whose upper byte is not connected
 _ERPLAB = re.compile(r"B(\d+(?:,\d+)*)\((.+)\)")
 # A number in any other field of a JSON marker may be a count of trials.
 _CODE_KEYS = frozenset({"code", "marker", "trigger", "value", "event_code", "trial_type"})
@@ -36,21 +40,32 @@ def as_fields(values: Mapping[str, object]) -> Fields:
 
 
 def json_fields(code: str) -> Fields:
-    """The fields of a marker that is a JSON object. Those of an inner one read `outer.inner`."""
+    """The fields of a marker that is JSON, Python's print of the same, or `a=1;b=2`.
 
-    def flat(content: dict[str, object], prefix: str) -> Iterator[tuple[str, object]]:
-        for key, value in content.items():
-            if isinstance(value, dict):
-                yield from flat(value, f"{prefix}{key}.")
-            else:
-                yield prefix + key, value
+    Those of an inner object read `outer.inner`, and a list's are numbered from 0.
+    """
 
-    if not code.startswith("{") or len(code) > _LONGEST_JSON:
+    def flat(content: object, key: str) -> Iterator[tuple[str, object]]:
+        if isinstance(content, dict | list):
+            for name, value in content.items() if isinstance(content, dict) else enumerate(content):
+                yield from flat(value, f"{key}.{name}" if key else str(name))
+        else:
+            yield key, content
+
+    if len(code) > _LONGEST_JSON:
         return ()
-    try:
-        return as_fields(dict(flat(json.loads(code), "")))
-    except (ValueError, RecursionError):
-        return ()
+    if _PAIRS.fullmatch(code):
+        return as_fields(dict(re.findall(r"(\w+)=([^;,]*)", code)))
+    for parse in (json.loads, ast.literal_eval) if code.startswith(("{", "[")) else ():
+        with suppress(ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
+            return as_fields(dict(flat(parse(code), "")))
+    return ()
+
+
+def port_code(code: str) -> int | None:
+    """The number in a marker that may have come from a port's lines."""
+    digits = (stimulus[1] or stimulus[2]) if (stimulus := _STIMULUS.fullmatch(code)) else code
+    return int(digits) if digits.isdecimal() and len(digits) < 9 else None
 
 
 def names_of(code: str) -> set[str]:
@@ -65,6 +80,8 @@ def names_of(code: str) -> set[str]:
     if stimulus := _STIMULUS.fullmatch(code):
         number = marker_code(stimulus[1] or stimulus[2])
         names |= {number, f"S{number}", f"Stimulus/S{number}"}
+    if (whole := port_code(code) or 0) in _IDLE_HIGH:
+        names.add(str(whole & 0xFF))
     return set(map(_unpadded, names))
 
 
@@ -125,7 +142,9 @@ class CodeMatcher:
         if not codes:
             return marker
         codes.sort(key=lambda code: code != marker.code)
-        return replace(marker, code=codes[0], aliases=tuple(codes[1:]))
+        return replace(
+            marker, code=codes[0], aliases=tuple(codes[1:]), fields=tuple(fields.items())
+        )
 
     def _check_differences(self, codes: list[str]) -> None:
         for part in self._parts:

@@ -11,8 +11,9 @@ from toddlerp.erp.arrays import Flags, Floats
 Ints = NDArray[np.int64]
 
 _TRIGGER_NAME = re.compile(
-    r"(?:status|trig(?:gers?)?|trg|stim(?:ulus)?|sti|markers?|mark|mrk|events?|ttl)"
-    r"(?:[ _-]?(?:channel|code|line))?[ _-]?\d*",
+    r"(?:(?:eeg|dc)[ _-])?"
+    r"(?:status|trig(?:gers?)?|trg|stim(?:ulus)?|sti|markers?|mark|mrk|events?|ttl|digi(?:tal)?)"
+    r"(?:[ _-]?(?:channel|code|line|id|in|input|marker|stream|value(?:int)?))?[ _-]?\d*",
     re.IGNORECASE,
 )
 _SETTLING_S = 0.002  # a port's lines do not all switch within one sample
@@ -33,12 +34,16 @@ def is_trigger(label: str, kind: str = "") -> bool:
     return any(_TRIGGER_NAME.fullmatch(text.strip()) for text in (kind, label))
 
 
+def settling_samples(rate_hz: float) -> int:
+    return max(round(_SETTLING_S * rate_hz), 1)
+
+
 class TriggerLine:
     """Decodes one channel, whole or piece by piece. It keeps only the changes."""
 
     def __init__(self, rate_hz: float) -> None:
         self.notes: list[str] = []
-        self._n_settling = max(round(_SETTLING_S * rate_hz), 1)
+        self._n_settling = settling_samples(rate_hz)
         self._starts: Ints = np.empty(0, np.int64)
         self._values: Ints = np.empty(0, np.int64)
         self._n_samples = self._n_decoded = 0
@@ -133,7 +138,9 @@ def _independent_lines(values: Ints, mask: int = -1) -> list[int]:
         sides = (low, ~low)
         both_rise = np.all([own & ~before & side != 0 for side in sides], axis=0)
         one_stays = np.any([(own & s != 0) & (own & s == before & s) for s in sides], axis=0)
-        if one_stays.sum() > 2 * both_rise.sum():
+        # A button may go down in the very sample of a code, and then shows as it is let go.
+        n_chance = 0.9 if is_pulsed and edge in _BYTE_EDGES else 2
+        if one_stays.sum() > n_chance * both_rise.sum():
             return [each for side in sides for each in _independent_lines(values, mask & side)]
     return [mask]
 

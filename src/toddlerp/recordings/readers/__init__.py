@@ -7,6 +7,12 @@ from toddlerp.errors import UserError, listing
 from toddlerp.files.text import blaming, reading
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.recordings.doubts import doubts_about
+from toddlerp.recordings.file_units import (
+    LEAST_CHANGE_UV,
+    assumed_note,
+    large_change,
+    likeliest_unit,
+)
 from toddlerp.recordings.readers.bids_sidecars import add_sidecars
 from toddlerp.recordings.readers.contents import Contents, assemble
 from toddlerp.recordings.readers.easy import read_easy
@@ -14,7 +20,7 @@ from toddlerp.recordings.readers.edf import read_edf
 from toddlerp.recordings.readers.mne_formats import read_with_mne
 from toddlerp.recordings.readers.sample_table import read_sample_table
 from toddlerp.recordings.recording import NoEegError, Recording
-from toddlerp.recordings.xdf.eeg_stream import require_rigs_rate
+from toddlerp.recordings.xdf.eeg_stream import NO_UNIT, require_rigs_rate
 from toddlerp.recordings.xdf.follower import XdfFollower
 
 _TABLE_SUFFIXES = (".csv", ".tsv")
@@ -69,4 +75,12 @@ def _read_xdf(path: Path, rig: Rig) -> Recording:
             "them is the EEG, name it with eeg.stream in a rig (--rig)."
             + (" The file is cut short or damaged." if follower.unread_bytes else "")
         )
+    # A stream's unit is settled before its samples come. Once they are all there, they can tell.
+    layout = recording.eeg.layout
+    change = large_change(recording.eeg.values_uv, layout.scalp, layout.rate_hz)
+    if NO_UNIT in recording.notes and 0 < change < LEAST_CHANGE_UV:
+        unit = likeliest_unit(change, ["mV", "V"])
+        eeg = rig.eeg.model_copy(update={"unit": unit})
+        recording = _read_xdf(path, rig.model_copy(update={"eeg": eeg}))
+        return replace(recording, notes=[*recording.notes, assumed_note(unit)])
     return recording

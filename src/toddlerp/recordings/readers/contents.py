@@ -14,8 +14,8 @@ from toddlerp.errors import UserError, listing
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.hardware_configs.sites import reference_in
 from toddlerp.recordings.file_units import settle_units
-from toddlerp.recordings.markers.matching import Fields
-from toddlerp.recordings.markers.trigger_line import TriggerLine
+from toddlerp.recordings.markers.matching import Fields, port_code
+from toddlerp.recordings.markers.trigger_line import TriggerLine, settling_samples
 from toddlerp.recordings.recording import (
     BadSpan,
     EegLayout,
@@ -33,7 +33,10 @@ _BREAK = re.compile(
     r"|(?:new segment|dc correction)(?:/.*)?",
     re.IGNORECASE,
 )
-_BAD = re.compile(r"(?:Comment/|Stimulus/)?(?:BAD.*|(?i:bad)(?:[^a-z].*)?)", re.DOTALL)
+_BAD = re.compile(
+    r"(?:Comment/|Stimulus/)?(?:BAD.*|(?i:bad|art[ei]facts?)(?:[^a-z].*)?)", re.DOTALL
+)
+_PERHAPS_BAD = re.compile(r"reject|blink|paused|bad(?:seg|span|data|ch|mov)", re.IGNORECASE)
 _RATES_HZ = (1, 1e6)
 _LATEST_S = 1e11  # beyond any clock, and small enough to count samples to
 _NEW_EPOCH, _CMS_IN_RANGE = 1 << 16, 1 << 20  # BioSemi's own lines in its Status channel
@@ -79,7 +82,7 @@ class Contents:
 
 
 def is_break(label: str) -> bool:
-    return bool(_BREAK.fullmatch(marker_code(label)))
+    return bool(_BREAK.fullmatch(marker_code(label.strip("'\" \0"))))
 
 
 def is_marker(label: str) -> bool:
@@ -117,9 +120,15 @@ def assemble(contents: Contents, rig: Rig) -> Recording:
     joined = sorted(j for j in {int(renumbered(join)) for join in joins} if 0 < j < len(times_s))
     markers = [
         Marker(e.onset_s, e.label, renumbered(e.sample or 0), aliases=e.aliases, fields=e.fields)
-        for e in _once_each(events)
+        for e in _settled(list(_once_each(events)), contents)
     ]
     spans = list(_bad_spans(events, contents, layout))
+    lasting = (e.label for e in events if e.duration_s > 1.5 / rate_hz and is_marker(e.label))
+    if doubtful := sorted(filter(_PERHAPS_BAD.search, set(lasting))):
+        notes.append(
+            f"Its spans named {listing(doubtful)} were taken for markers, and reject no trial. If "
+            "they should, start their names with BAD_, or put their times in exclusions.csv."
+        )
     if contents.unused:
         notes.append(f"It also holds what toddlerp does not use: {'; '.join(contents.unused)}.")
     notes += marks_notes(spans)
@@ -249,6 +258,30 @@ def _once_each(events: Sequence[Event]) -> Iterator[Event]:
             if row - last_rows.get(key, -math.inf) > 1.01:
                 yield event._replace(label=code)
             last_rows[key] = row
+
+
+def _settled(markers: list[Event], contents: Contents) -> list[Event]:
+    """Join a code to the part of it that a program listed first, because some lines rose late.
+
+    A task that means to send two codes at once always does. So the code must also come alone.
+    """
+    codes, rows = [port_code(e.label) or 0 for e in markers], [e.sample or 0 for e in markers]
+    steps = np.diff(rows, prepend=-math.inf)
+    reach = settling_samples(contents.rate_hz) + 0.01
+    alone = {code for code, step in zip(codes, steps, strict=True) if step > 2 * reach}
+    settled: list[Event] = []
+    for marker, code, before, step in zip(markers, codes, [0, *codes], steps, strict=False):
+        if 0.5 < step < reach and code in alone and 0 < before == before & code != code:
+            first = settled.pop()
+            settled.append(marker._replace(onset_s=first.onset_s, sample=first.sample))
+        else:
+            settled.append(marker)
+    if n_parts := len(markers) - len(settled):
+        contents.notes.append(
+            f"{n_parts} markers were part of a code whose lines were still rising, and were joined "
+            "to it."
+        )
+    return settled
 
 
 def _bad_spans(events: Sequence[Event], contents: Contents, layout: EegLayout) -> Iterator[BadSpan]:

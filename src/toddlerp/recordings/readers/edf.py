@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from toddlerp.erp.arrays import Floats
 from toddlerp.errors import UserError, listing
 from toddlerp.files.text import reading
-from toddlerp.hardware_configs.units import microvolts_per
+from toddlerp.hardware_configs.units import microvolts_per, stated_unit
 from toddlerp.recordings.markers.trigger_line import is_trigger
 from toddlerp.recordings.readers.contents import Contents, Event, Trigger
 from toddlerp.recordings.recording import NoEegError
@@ -50,6 +50,8 @@ class _Signal:
 def read_edf(path: Path) -> Contents:
     with reading(path), path.open("rb") as file:
         head = file.read(_BLOCK)
+        if head.startswith(b"SR_RESEARCH"):
+            raise NoEegError("It is an EyeLink's file of gaze, and no EEG. Name the EEG's file.")
         if len(head) < _BLOCK or head[:1] not in b"0\xff":
             raise UserError(f"It does not begin as an EDF or BDF file does. {_AGAIN}")
         signals, record_s = _signals(file, head), _number(head[244:252], "a record's duration")
@@ -143,7 +145,7 @@ def _signals(file: BinaryIO, head: bytes) -> list[_Signal]:
             if most != least and 0 < abs(high - low) < 1e15 and abs(most - least) >= 1:
                 gain = (high - low) / (most - least)
                 offset = low - least * gain
-        unit = "" if (unit := _text(own["unit"])).casefold() in ("n/a", "?") else unit
+        unit = stated_unit(_text(own["unit"]))
         signals.append(
             _Signal(label, unit, _text(own["filters"]), gain, offset, start, int(n_samples))
         )
@@ -205,10 +207,12 @@ def _add_annotations(
         for event in record
         if event.label
     ]
-    if not has_pauses:
-        return
     pauses_s, doubt_s = np.diff(starts_s) - record_s, max(0.5 / contents.rate_hz, 0.001)
-    if not (in_order := pauses_s > -doubt_s).all():
+    in_order = pauses_s > -doubt_s
+    # Some programs call every file continuous, and still give each record its true time.
+    if not (has_pauses or (in_order.all() and (pauses_s > doubt_s).any())):
+        return
+    if not in_order.all():
         raise UserError(
             f"It has pauses (EDF+D), but record {np.argmin(in_order) + 2} has no time or one that "
             f"is too early, so its markers cannot be placed. {_AGAIN}"

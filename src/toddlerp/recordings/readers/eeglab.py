@@ -55,10 +55,14 @@ def add_fields(contents: Contents, fields: Struct) -> None:
 
 
 def continuous_events(fields: Struct, rate_hz: float) -> list[Event]:
-    return [
-        _event(row, (_number(row.get("latency")) - 1) / rate_hz, rate_hz)
-        for row in _rows(fields.get("event"), "latency")
-    ]
+    """ERPLAB flags an event, or disables it, where it has found an artefact."""
+    events = []
+    for row in _rows(fields.get("event"), "latency"):
+        events.append(event := _event(row, (_number(row.get("latency")) - 1) / rate_hz, rate_hz))
+        is_erplabs = ("enable" in row or "binlabel" in row) and not is_break(event.label)
+        if is_erplabs and (_is_flagged(row) or _number(row.get("enable")) == -1):
+            events.append(Event(event.onset_s, 1 / rate_hz, "BAD in ERPLAB"))
+    return events
 
 
 def epoch_events(fields: Struct) -> Iterator[tuple[list[Event], str]]:

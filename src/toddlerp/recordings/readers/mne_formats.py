@@ -21,6 +21,7 @@ from toddlerp.recordings.recording import NoEegError
 
 _VOLTAGE_TYPES = ("eeg", "eog", "ecg", "emg")
 _SUMMED_LINES = ("STI101", "STI 014")  # beside one of these, the others are its bits
+_LARGEST_CODE_V = 0.07
 _EGI_SUFFIXES = (".raw", ".mff")
 
 
@@ -53,6 +54,8 @@ def read_with_mne(path: Path) -> Contents:
         fields = eeglab.read_fields(path) if suffix == ".set" else None
         raw = _open(path)
         headers.require_possible(path, len(raw.ch_names), raw.n_times)
+        if not raw.n_times:
+            raise NoEegError("It holds no samples. Check that it was exported in full.")
         contents = described(raw, path)
         columns = [raw.ch_names.index(label) for label in contents.labels]
         contents.values = raw.get_data(columns).T
@@ -130,6 +133,8 @@ def _triggers(raw: Any, contents: Contents, is_egi: bool) -> Iterator[Trigger]:
     names = [] if is_egi else [name for name in _SUMMED_LINES if name in names][:1] or names
     for name in [*names, *(n for n, kind in kinds.items() if kind != "stim" and is_trigger(n))]:
         if name in contents.labels:
-            yield Trigger(name, contents.values[:, contents.labels.index(name)].copy())
+            line = contents.values[:, contents.labels.index(name)].copy()
         else:
-            yield Trigger(name, raw.get_data([raw.ch_names.index(name)])[0])
+            line = raw.get_data([raw.ch_names.index(name)])[0]
+        # Codes that MNE once took for µV are stored as volts.
+        yield Trigger(name, line * 1e6 if np.abs(line).max() < _LARGEST_CODE_V else line)

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from toddlerp.erp.arrays import Floats
 from toddlerp.erp.settings.analysis import marker_code
 from toddlerp.errors import UserError, listing
 from toddlerp.files.delimited import BLANKS, NoHeaderError, Table, read_table
+from toddlerp.files.text import reading
 from toddlerp.hardware_configs.units import microvolts_per
 from toddlerp.recordings.markers.trigger_line import is_trigger
 from toddlerp.recordings.readers.contents import Contents, Event, Trigger
@@ -22,14 +24,33 @@ _UNIT = re.compile(r"[(\[](\w*V)[)\]]$")
 _USUAL_RATES_HZ = (100, 125, 128, 200, 220, 250, 256, 500, 512, 1000, 1024, 2000, 2048)
 _PLAUSIBLE_RATES_HZ = (20, 50_000)
 _NOMINAL_TOLERANCE = 0.005
-_LEAST_ROWS = 200  # a shorter table that makes no sense as EEG is someone's log
+# A table that makes no sense as EEG is someone's log if it is short, or names no electrode.
+_LEAST_ROWS, _LONGEST_LOG = 200, 10_000
+_ELECTRODE = re.compile(
+    r"eeg|\b(?:(?:Fp|AF|F[CT]?|CP?|TP?|PO?|O)(?:z|\d\d?)|(?:e|ch|chan|channel)[ _]?\d+)\b",
+    re.IGNORECASE,
+)
 
 
 def read_sample_table(path: Path) -> Contents:
     try:
-        table = read_table(path, _TIME_HEADERS)
-    except NoHeaderError as error:
-        raise NoEegError(str(error)) from error
+        return _contents(read_table(path, _TIME_HEADERS))
+    except NoEegError:
+        raise
+    except UserError as error:
+        if isinstance(error, NoHeaderError) or _is_log(path):
+            raise NoEegError(str(error)) from error
+        raise
+
+
+def _is_log(path: Path) -> bool:
+    with reading(path), path.open(encoding="latin-1") as file:
+        lines = [line.replace("\0", "") for line in islice(file, _LONGEST_LOG)]
+    names_electrode = _ELECTRODE.search("".join(lines[:50]))
+    return len(lines) < (_LEAST_ROWS if names_electrode else _LONGEST_LOG)
+
+
+def _contents(table: Table) -> Contents:
     marker_columns = [i for i, name in enumerate(table.header) if is_trigger(name)]
     columns = [
         i
@@ -37,7 +58,7 @@ def read_sample_table(path: Path) -> Contents:
         if name and i != table.key_column and i not in marker_columns
     ]
     labels = [table.header[i] for i in columns]
-    if not marker_columns and all(NOT_SCALP.search(n) or _GAZE.search(n) for n in labels):
+    if all(_GAZE.search(n) or (NOT_SCALP.search(n) and not marker_columns) for n in labels):
         raise NoEegError(f"It has no EEG channel, only: {listing(table.header)}.")
     values = np.full((len(table.line_numbers), len(columns)), np.nan)
     unusable, notes = {}, list(table.notes)
@@ -47,14 +68,11 @@ def read_sample_table(path: Path) -> Contents:
         except UserError as error:  # it matters only to an analysis that needs this column
             unusable[channel] = str(error)
             notes.append(f"The column '{table.header[column]}' was left out: {error}")
-    if (len(unusable) == len(columns) and len(values) < _LEAST_ROWS) or not columns:
+    if len(unusable) == len(columns) and len(values) < _LEAST_ROWS:
         raise NoEegError(
             f"It has no channel, only: {listing(table.header)}. Export it with the EEG."
         )
-    try:
-        stamps_s = table.numbers(table.key_column, allow_blanks=False)
-    except UserError as error:
-        raise (NoEegError if len(values) < _LEAST_ROWS else UserError)(str(error)) from error
+    stamps_s = table.numbers(table.key_column, allow_blanks=False)
 
     named = (_UNIT.search(label) for label in labels)
     units = [unit[1] if unit and microvolts_per(unit[1]) else "" for unit in named]

@@ -91,6 +91,10 @@ class RunTrials:
         return tuple(filter(None, doubts))
 
     @property
+    def marker_notes(self) -> list[str]:
+        return self._repeats.notes
+
+    @property
     def reference_notes(self) -> list[str]:
         return self._eeg.silent.notes if self._eeg else []
 

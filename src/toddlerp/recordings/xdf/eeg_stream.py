@@ -12,6 +12,8 @@ from toddlerp.recordings.markers.trigger_line import is_trigger
 from toddlerp.recordings.recording import OTHER_TYPES, EegLayout, channel_labels, microvolt_scales
 from toddlerp.recordings.xdf.stream_header import StreamHeader
 
+NO_UNIT = "The EEG names no unit, so uV was assumed. A rig's eeg.unit sets it."
+
 
 def eeg_layout(header: StreamHeader, rig: Rig) -> tuple[EegLayout, Floats, list[str]]:
     """The channels, what turns each into µV, and what had to be assumed."""
@@ -24,7 +26,7 @@ def eeg_layout(header: StreamHeader, rig: Rig) -> tuple[EegLayout, Floats, list[
     labels, (scales, unusable), notes = stream_labels(header, rig), stream_scales(header, rig), []
     is_known = rig.eeg.unit or any(header.units) or rig.eeg.device == "enobio"
     if not (is_known or _is_egi(header, rig)):
-        notes.append("The EEG names no unit, so uV was assumed. A rig's eeg.unit sets it.")
+        notes.append(NO_UNIT)
     # Some programs give all channels one vague type, which says nothing against any of them.
     kinds = [kind.casefold() for kind in header.kinds]
     not_eeg = {

@@ -8,6 +8,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from toddlerp.hardware_configs.units import stated_unit
+
 # The type of the recorder's own stream: a sample for each chunk of EEG, stamped when it arrived.
 ARRIVALS = "Arrivals"
 VALUE_TYPES: dict[str, np.dtype[Any]] = {
@@ -54,7 +56,7 @@ class StreamHeader:
             rate_hz=float(info.findtext("nominal_srate") or 0),
             format=value_format,
             labels=tuple((c.findtext("label") or c.findtext("name", "")).strip() for c in channels),
-            units=tuple(c.findtext("unit", "").strip() for c in channels),
+            units=tuple(stated_unit(c.findtext("unit", "")) for c in channels),
             kinds=tuple(c.findtext("type", "").strip() for c in channels),
             created_s=float(info.findtext("created_at") or 0) or math.nan,
             factors=tuple(_factor(c.findtext("scaling_factor", "")) for c in channels),
