@@ -89,10 +89,12 @@ def test_the_same_eeg_at_another_rate_gives_the_same_score(rate_hz):
         times_s = np.arange(50 * rate_hz) / rate_hz
         values_uv = np.array([np.interp(times_s, fine.times_s, each) for each in smooth_uv.T]).T
         eeg = EegSamples(replace(fine.layout, rate_hz=rate_hz), values_uv, times_s, times_s)
-        return estimates(scored(eeg, onsets_s * rate_hz, codes, SETTINGS))["a-b", ADJUSTED]
+        both = estimates(scored(eeg, onsets_s * rate_hz, codes, SETTINGS))
+        # Against the plain score's, since windows round to samples in both.
+        return both["a-b", ADJUSTED], both["a-b", ADJUSTED].sme / both["a-b", PLAIN].sme
 
-    other, usual = found(rate_hz), found(500)
-    assert other.sme == pytest.approx(usual.sme, rel=0.05)
+    (other, gain), (usual, usual_gain) = found(rate_hz), found(500)
+    assert gain == pytest.approx(usual_gain, rel=0.05)
     assert other.value == pytest.approx(usual.value, abs=0.25 * usual.sme)
 
 
