@@ -164,6 +164,10 @@ def test_the_launcher_names_its_study_and_replaces_no_others(tmp_path, monkeypat
     monkeypatch.setattr(launcher, "user_desktop_path", lambda: tmp_path)
     paths = [launcher.put_launcher(tmp_path / name / "study") for name in "aba"]
     assert paths[0] == paths[2] != paths[1]
+    monkeypatch.setenv("TODDLERP_HOME", str(tmp_path / "packed"))
+    for name in ("toddlerp", "toddlerp.bat"):
+        write(tmp_path / "packed" / name, "")
+    assert b"packed" in launcher.put_launcher(tmp_path / "study").read_bytes()
     command = ["python", "console", "/x/50% $HOME & `é`"]
     assert b'"/x/50%% $HOME & `\xc3\xa9`" || pause' in launcher.launcher("n", command, "win32")[1]
     script = launcher.launcher("n", command, "darwin")[1].decode()

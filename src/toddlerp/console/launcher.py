@@ -1,5 +1,6 @@
 """An icon on the desktop that opens one study's console."""
 
+import os
 import re
 import shlex
 import sys
@@ -18,7 +19,7 @@ def put_launcher(study: Path) -> Path:
     if not str(study).isprintable():
         raise UserError(f"A launcher cannot name the folder {study!r}. Rename the folder.")
     name = f"toddlerp {study.name}"
-    suffix, content = launcher(name, [sys.executable, "-m", "toddlerp", "console", str(study)])
+    suffix, content = launcher(name, [*_toddlerp(), "console", str(study)])
     path, number = desktop / f"{name}{suffix}", 1
     with writing(path):
         while path.exists() and path.read_bytes() != content:
@@ -26,6 +27,13 @@ def put_launcher(study: Path) -> Path:
         write_bytes(path, content)
         path.chmod(0o755)
     return path
+
+
+def _toddlerp() -> list[str]:
+    """A packed installation starts through its own script, which says where Tobii's SDKs are."""
+    home = os.environ.get("TODDLERP_HOME")
+    script = Path(home or "", "toddlerp.bat" if sys.platform == "win32" else "toddlerp")
+    return [str(script)] if home and script.is_file() else [sys.executable, "-m", "toddlerp"]
 
 
 def launcher(name: str, command: list[str], platform: str = sys.platform) -> tuple[str, bytes]:
