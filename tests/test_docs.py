@@ -26,6 +26,7 @@ SESSIONS = [
     ["visit"],
     ["rigs"],
 ]
+LIVE = {"check", "console", "demo", "monitor", "replay", "run", "timing"}
 
 
 def blocks(page, language):
@@ -41,6 +42,9 @@ def commands_of(page):
 def test_the_commands_run(commands, display, pages):
     desktop, in_background = {"DISPLAY": display, "BROWSER": "true"} | commands.own_network(), []
     for words in dict.fromkeys(tuple(words) for page in pages for words in commands_of(page)):
+        if words[0] not in LIVE:
+            commands.inside(*words).finish()
+            continue
         command = commands.toddlerp(*(word for word in words if word != "&"), **desktop)
         if words[-1] == "&":
             in_background.append(command)
@@ -63,7 +67,7 @@ def test_every_page_with_commands_is_run():
 
 
 def test_the_live_mne_example_reads_a_replay(commands):
-    commands.toddlerp("simulate", "--protocol", "vep", "--out", "study").finish()
+    commands.inside("simulate", "--protocol", "vep", "--out", "study").finish()
     commands.toddlerp("replay", "study/sub-001/ses-01/run-01.xdf", "--name", "example", "--wait", 0)
     assert "(129, 500)" in commands.python("-c", blocks("api", "python")[-1]).finish()
 

@@ -19,7 +19,7 @@ from tests.support.builders import ANALYSIS_TOML, write, write_samples
 def test_an_analysis_that_does_not_fit(commands, tmp_path, old, new, message):
     write(tmp_path / "a.toml", ANALYSIS_TOML.replace(old, new))
     write_samples(tmp_path / "run.csv")
-    command = commands.toddlerp("analyze", "run.csv", "--analysis", "a.toml", "--out", "out")
+    command = commands.inside("analyze", "run.csv", "--analysis", "a.toml", "--out", "out")
     assert message in command.refusal()
 
 
@@ -29,7 +29,7 @@ def test_an_analysis_that_does_not_fit(commands, tmp_path, old, new, message):
         ("run.csv", b"", "is empty"),
         ("run.csv", bytes(range(256)), "not a text file"),
         ("run.xdf", b"hello there", "not an XDF file"),
-        ("run.edf", b"hello there", "cannot be read as a continuous recording"),
+        ("run.edf", b"hello there", "does not begin as an EDF"),
         ("run.xdf", None, "Cannot read run.xdf"),
     ],
     ids=range(5),
@@ -37,7 +37,7 @@ def test_an_analysis_that_does_not_fit(commands, tmp_path, old, new, message):
 def test_an_unreadable_file(commands, tmp_path, name, content, message):
     if content is not None:
         (tmp_path / name).write_bytes(content)
-    command = commands.toddlerp("analyze", name, "--analysis", "fasterp", "--out", "out")
+    command = commands.inside("analyze", name, "--analysis", "fasterp", "--out", "out")
     assert message in command.refusal()
 
 
@@ -60,7 +60,7 @@ def test_a_subject_that_would_leave_the_study(commands):
 
 def test_inspect_prints_json(commands, tmp_path):
     facts = json.loads(
-        commands.toddlerp("inspect", write_samples(tmp_path / "run.csv"), "--json").finish()
+        commands.inside("inspect", write_samples(tmp_path / "run.csv"), "--json").finish()
     )
     assert facts["measured_rate_hz"] == pytest.approx(250)
     wanted = {"channels": ["Oz", "Cz"], "n_samples": 3500, "markers": {"1": 13}, "gaps": []}

@@ -1,6 +1,7 @@
 """The monitor following simulated visits, on a virtual clock."""
 
 import json
+import time
 
 import numpy as np
 import pandas as pd
@@ -109,3 +110,15 @@ def test_a_clean_battery_raises_no_alarm(tmp_path):
     for visit, live in followed(tmp_path / "run-01.xdf", record, Who(5, attentive=True), step_s=2):
         assert (live.advice(), live.mistakes) == ([], []), visit.now_s
     assert visit.now_s > 25 * 60
+
+
+def test_only_a_look_that_finds_nothing_is_a_stall(tmp_path, monkeypatch):
+    steps = followed(tmp_path / "run-01.xdf", run_record(), Who(0), step_s=2)
+    _, live = next(steps)
+    later_s = time.monotonic() + 10
+    monkeypatch.setattr(time, "monotonic", lambda: later_s)
+    assert live.status == "recording"
+    live.update()
+    assert [advice.kind for advice in live.advice()] == ["stall"]
+    next(steps)
+    assert live.status == "recording"

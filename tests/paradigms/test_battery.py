@@ -64,20 +64,23 @@ def test_sync_is_a_marked_flash_with_a_beep():
     assert [(frame.scene.background, len(frame.cues)) for frame in flashes] == [(WHITE, 1)] * 2
 
 
-@pytest.mark.parametrize("stop_s", [30, 70.3, 1100])
-def test_a_stopped_visit_goes_on_where_it_was(stop_s):
+def test_a_visit_that_is_stopped_again_and_again_goes_on_where_it_was():
     def shown(*runs):
         stimuli = [event for run in runs for event in run.logged("stimulus")]
         return [(event["code"], event.get("picture")) for event in stimuli]
 
-    settings = protocol("braintools")
-    first = VirtualScreen(settings, seed=3).run(stop_s).press("stop").run()
-    (end,) = first.logged("visit_end")
-    assert not end["complete"]
-    second = VirtualScreen(settings, seed=3, start=Progress(end["step"], end["done"])).run()
-    whole = VirtualScreen(settings, seed=3).run()
-    assert shown(first, second) == shown(whole)
-    assert first.now_s + second.now_s == pytest.approx(whole.now_s, abs=12)
+    def started(**options):
+        return VirtualScreen(protocol("braintools"), refresh_hz=30, seed=3, **options)
+
+    runs = [started()]
+    for seconds in (30, 40.3, 1030):  # in a video, in a block, and among the sounds
+        (end,) = runs[-1].run(seconds).press("stop").run().logged("visit_end")
+        assert not end["complete"]
+        runs.append(started(start=Progress(end["step"], end["done"])))
+    runs[-1].run()
+    whole = started().run()
+    assert shown(*runs) == shown(whole)
+    assert sum(run.now_s for run in runs) == pytest.approx(whole.now_s, abs=12)
 
 
 def test_without_gaze_it_asks_and_the_operator_can_gate_by_hand():

@@ -1,5 +1,6 @@
 """Running toddlerp as a user does."""
 
+import io
 import json
 import os
 import re
@@ -9,11 +10,15 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import suppress
+from contextlib import chdir, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
+from unittest import mock
 from urllib.request import ProxyHandler, Request, build_opener
 
 import psutil
+import pytest
+
+from toddlerp.cli.main import main
 
 PATIENCE_S = 180
 
@@ -33,8 +38,39 @@ def fetch(url, body=None, **headers):
         return response.read()
 
 
-class Command:
-    """A running process. Its two outputs are joined, as in a terminal."""
+class Ending:
+    """How a command must end. It has `output`, in which both outputs are joined, and `status`."""
+
+    def finish(self, status=0):
+        assert self.status == status, self.output
+        assert "Traceback" not in self.output, self.output
+        return self.output
+
+    def refusal(self):
+        """The single message of a command that ends on a user's mistake."""
+        output = self.finish(status=2)
+        assert output.count("Error:") == 1, output
+        return output[output.index("Error:") :].splitlines()[0]
+
+
+class CommandInside(Ending):
+    """A command run to its end in this process, which spares it the imports."""
+
+    def __init__(self, arguments, folder):
+        printed, words = io.StringIO(), ["toddlerp", *map(str, arguments)]
+        with (
+            chdir(folder),
+            mock.patch.object(sys, "argv", words),
+            redirect_stdout(printed),
+            redirect_stderr(printed),
+            pytest.raises(SystemExit) as end,
+        ):
+            main()
+        self.output, self.status = printed.getvalue(), end.value.code
+
+
+class Command(Ending):
+    """A running process."""
 
     def __init__(self, arguments, folder, environment):
         self.output = ""
@@ -85,18 +121,11 @@ class Command:
     def press_ctrl_c(self):
         self.process.send_signal(getattr(signal, "CTRL_BREAK_EVENT", signal.SIGINT))
 
-    def finish(self, status=0):
+    @property
+    def status(self):
         wait_for(lambda: self.process.poll() is not None, f"the end of:\n{self.output}")
         self._reader.join(PATIENCE_S)
-        assert self.process.returncode == status, self.output
-        assert "Traceback" not in self.output, self.output
-        return self.output
-
-    def refusal(self):
-        """The single message of a command that ends on a user's mistake."""
-        output = self.finish(status=2)
-        assert output.count("Error:") == 1, output
-        return output[output.index("Error:") :].splitlines()[0]
+        return self.process.returncode
 
 
 class Commands:
@@ -125,6 +154,9 @@ class Commands:
 
     def toddlerp(self, *arguments, **variables):
         return self.python("-m", "toddlerp", *arguments, **variables)
+
+    def inside(self, *arguments):
+        return CommandInside(arguments, self._folder)
 
     def live(self, *arguments, **variables):
         """A command that serves the page."""

@@ -64,7 +64,8 @@ class LiveVisit:
         self._tested: tuple[VisitScores | None, Response | None] = (None, None)
         self._reader_notes: list[str] = []
         self._clock_doubt: str | None = None
-        self._eeg_arrived_s: float | None = None
+        # The one use of the wall clock: everything else runs on the data's own times.
+        self._looked_s, self._eeg_found_s = 0.0, math.inf
 
     @property
     def scores(self) -> VisitScores:
@@ -90,12 +91,12 @@ class LiveVisit:
     def status(self) -> str:
         if self.finished:
             return "finished"
-        # The one use of the wall clock: everything else runs on the data's own times.
-        if self._eeg_arrived_s and time.monotonic() - self._eeg_arrived_s > _STALL_S:
+        # Only a look that finds nothing shows a stall, so a busy monitor raises no false alarm.
+        if self._looked_s - self._eeg_found_s > _STALL_S:
             return "stalled"
         if self.mistake:
             return "unscored"
-        if self._eeg_arrived_s is None:
+        if self.health is None:
             return "waiting"
         return "recording" if self.caught_up else "catching_up"
 
@@ -211,6 +212,7 @@ class LiveVisit:
         """Read on in the file. ``last`` says that the recorder has closed it."""
         while last and not self._follower.caught_up and not self.mistake:
             self.update()
+        self._looked_s = time.monotonic()
         try:
             piece = self._read(last)
             self._observe(piece)
@@ -249,7 +251,7 @@ class LiveVisit:
                 piece.eeg.layout, self.settings.rig, self.settings.rig.eeg.mains_hz
             )
         before_s, self.now_s = self.now_s, float(piece.eeg.times_s[-1])
-        self._eeg_arrived_s = time.monotonic()
+        self._eeg_found_s = self._looked_s
         self.health.add(piece.eeg)
         self.attention.advance(self.start_s, self.now_s)
         if piece.markers:
