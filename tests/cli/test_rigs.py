@@ -22,7 +22,7 @@ FOLDER = "study/sub-007/ses-1"
 
 def own_rig(commands, folder, built_in, *edits):
     """A copy with stream names of its own, a small window, and no Tobii to look for."""
-    commands.toddlerp("copy", "rig", built_in, "--out", "rig.toml").finish()
+    commands.inside("copy", "rig", built_in, "--out", "rig.toml").finish()
     text, name = (folder / "rig.toml").read_text("utf-8"), stream_name()
     text = re.sub(r'(?m)^stream = "', f'stream = "{name}', text)
     text = text.replace('source = "tobii"', 'source = "stream"').replace(

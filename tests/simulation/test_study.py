@@ -22,7 +22,7 @@ KEYS = ["subject", "session", "condition", "measure", "score"]
 @pytest.mark.parametrize(("protocol", "n"), [("fasterp", 2), ("vep", 4)])
 def test_a_simulated_study_is_analysed_to_its_truth(commands, tmp_path, protocol, n):
     options = ["--protocol", protocol, "--subjects", 1, "--sessions", n, "--seed", 4, "--attentive"]
-    commands.toddlerp("simulate", *options, "--out", "study").finish()
+    commands.inside("simulate", *options, "--out", "study").finish()
     study = tmp_path / "study"
     scores = analyze(study, out=tmp_path / "out").scores
     truth = pd.read_csv(study / "truth.csv", dtype={"subject": str, "session": str})

@@ -61,7 +61,7 @@ def test_a_recording_with_no_signal_is_refused_before_anything_is_written(tmp_pa
 def test_each_child_has_a_file_and_the_known_response_is_found(commands, tmp_path, shared_data):
     files = sorted(shared_data.glob("children/dev/*.edf"))[:2]
     options = ["--protocol", write(tmp_path / "p.toml", SHORT), "--subjects", 3, "--attentive"]
-    printed = commands.toddlerp("simulate", "--background", *files, *options, "--out", "s").finish()
+    printed = commands.inside("simulate", "--background", *files, *options, "--out", "s").finish()
     assert all(file.name in printed for file in files) and "share their noise" in printed
     output = analyze(tmp_path / "s", out=tmp_path / "out", workers=1)
     assert sum("O1 for Oz" in note for note in output.notes) == 3
