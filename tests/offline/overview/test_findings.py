@@ -69,3 +69,13 @@ def test_each_fault_is_named_and_the_most_urgent_comes_first():
 def test_a_delay_too_small_for_any_one_site_shows_in_all_of_them_together():
     (found,) = findings(study(1, lambda number: 0.016 * (number >= 30)))
     assert (found.kind, found.site, found.since[:7]) == ("latency", "A and B and C", "2026-01")
+
+
+def test_a_decline_points_to_the_electrode_that_failed_with_it():
+    visits = study(0)
+    for visit in visits[30:]:
+        visit.kept_share /= 3
+    for visit in visits[30::3]:
+        visit.failing_channels = ["P8"]
+    declines = [each for each in findings(visits) if each.kind == "decline"]
+    assert ["electrode" in each.remedy for each in declines] == [True, False, False]

@@ -10,7 +10,7 @@ from toddlerp import UserError, analyze, overview
 PARTICIPANTS = """subject;session;Site;Age (months);date;no_data
 a;1;=north;30,5;2026-03-01;
 b;1;south;41;2026-03-02;
-c;1;south;36;2026-03-03;
+c;1;SOUTH;36;2026-03-03;
 d;1;south;36;03/04/2026;
 e;1;south;36;1920-01-01;
 f;1;south;36;;refused the cap
@@ -37,6 +37,7 @@ def test_another_labs_study_and_its_results_give_the_same_overview(tmp_path):
     assert table.verdict.tolist() == ["usable"] * 3 + ["unusable"] * 3
     assert "refused the cap" in table.reasons["f"] and table.age_months["a"] == 30.5
     assert table.date.dropna().index.tolist() == [*"abc"]  # d's is ambiguous, and e's is shifted
+    assert found.groups.query("by == 'site'").n_invited.tolist() in ([1, 5], [5, 1])
     pd.testing.assert_frame_equal(found.visits, direct.visits)
     assert len(analyze(study, analysis=settings, out=tmp_path / "out", epochs=False).visits) == 5
     flow = found.flow[found.flow.reason == ""].set_index("stage").n_visits

@@ -66,9 +66,9 @@ def study_findings(
     found += _changed_settings(analysed, "", is_analysis=True)
     for site, own in sites.items():
         dated, chance = [visit for visit in own if visit.date], _CHANCE / len(sites)
-        found += _electrodes(own, analysed, site, chance)
+        found += (electrodes := list(_electrodes(own, analysed, site, chance)))
         found += _jumps(dated, latencies, site, chance)
-        found += _decline(dated, site, chance)
+        found += _decline(dated, site, chance, {name for e in electrodes for name in e.visits})
         found += _changed_settings(own, site, is_analysis=False)
     jumped = {finding.site for finding in found if finding.kind == "latency"}
     if len(steady := {site: own for site, own in sites.items() if site not in jumped}) > 1:
@@ -164,7 +164,9 @@ def _jumps_everywhere(
     return _jumps(dated, levelled, " and ".join(filter(None, sites)), _CHANCE / 2)
 
 
-def _decline(dated: Visits, site: str, chance: float) -> Iterator[StudyFinding]:
+def _decline(
+    dated: Visits, site: str, chance: float, with_bad_electrode: set[str]
+) -> Iterator[StudyFinding]:
     falls = []
     for quality in _QUALITIES:
         own = [visit for visit in dated if quality.of(visit) is not None]
@@ -174,11 +176,14 @@ def _decline(dated: Visits, site: str, chance: float) -> Iterator[StudyFinding]:
             falls.append((f"the {quality.name} went from {then} to {now}", own[change.at :]))
     if falls:
         since = falls[0][1]
+        is_explained = 2 * len(with_bad_electrode.intersection(_names(since))) > len(since)
         yield StudyFinding(
             "decline",
             f"The data{_at(site)} are getting worse: from {_since(since[0])}, "
             f"{', and '.join(text for text, _ in falls)} (medians).",
-            "Review the latest visits, and check the caps, the gel and the room.",
+            "The failing electrode may be the whole cause. Mend it first."
+            if is_explained
+            else "Review the latest visits, and check the caps, the gel and the room.",
             site,
             since[0].date,
             _names(since),

@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
 
 from toddlerp.errors import UserError, listing
@@ -13,6 +13,7 @@ from toddlerp.files.settings import load_analysis
 from toddlerp.files.tables import is_number
 from toddlerp.files.text import blaming
 from toddlerp.hardware_configs.rig import load_rig
+from toddlerp.offline.overview.dates import iso_dates
 from toddlerp.offline.overview.seen_visit import SeenVisit, seen_visit
 from toddlerp.offline.parallel import or_mistake, run_all
 from toddlerp.offline.results.output_folder import VISITS, OutputFolder
@@ -20,7 +21,7 @@ from toddlerp.offline.results.visit_results import VisitResults
 from toddlerp.offline.scoring.rehearsals import without_rehearsals
 from toddlerp.offline.scoring.visit_analysis import analyze_visit, unchanged_results
 from toddlerp.offline.scoring.visits import find_visits
-from toddlerp.recordings.participants import Participants, participants_file
+from toddlerp.recordings.participants import Participants, loose_label, participants_file
 
 NOT_ANALYSED, NO_RECORDING = "It could not be analysed.", "No recording."
 _COLUMNS = {
@@ -30,8 +31,8 @@ _COLUMNS = {
     "date": ("date", "visit_date", "acq_time"),
     "no_data": ("no_data",),
 }
+_NAMES = ("site", "operator")
 _FIRST_TRUE_YEAR = "1926"  # BIDS marks a date as shifted, for privacy, by putting it before this
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)")
 
 
 @dataclass
@@ -63,7 +64,9 @@ def gather(
             _add_participants(found, Participants.read([table]), table.name)
         except UserError as error:
             found.notes.append(f"{table.name} was not used in full. {error}")
+    sites, operators = (_usual_spellings(getattr(v, fact) for v in found.visits) for fact in _NAMES)
     for visit in found.visits:
+        visit.site, visit.operator = sites[visit.site], operators[visit.operator]
         if visit.started < _FIRST_TRUE_YEAR:
             visit.started = ""
     found.visits.sort(key=lambda visit: (not visit.started, visit.started))
@@ -72,6 +75,13 @@ def gather(
         for visit in found.visits:
             visit.sme = visit.smes.get(found.sme_name)
     return found
+
+
+def _usual_spellings(names: Iterable[str]) -> dict[str, str]:
+    """So that 'North' and 'north' are one site."""
+    by_use = [name for name, _ in Counter(names).most_common()]
+    usual = {loose_label(name): name for name in reversed(by_use)}
+    return {name: usual[loose_label(name)] for name in by_use}
 
 
 def _from_results(folder: OutputFolder) -> Gathered:
@@ -141,6 +151,7 @@ def _add_participants(found: Gathered, table: Participants, file_name: str) -> N
         for fact, names in _COLUMNS.items()
         for name in [next((known[name] for name in names if name in known), None)]
     }
+    days = iso_dates(facts["date"].values())
     unread: dict[str, set[str]] = {"age in months": set(), "date written as 2026-01-31": set()}
     for visit, key in zip(found.visits, keys, strict=True):
         site, operator, age, day, why = (facts[fact].get(key, "") for fact in _COLUMNS)
@@ -151,7 +162,7 @@ def _add_participants(found: Gathered, table: Participants, file_name: str) -> N
             unread["age in months"].add(age)
         if why and not visit.is_recorded:
             visit.reasons = [f"{NO_RECORDING[:-1]} ({why})."]
-        if day and not (iso := _iso_date(day)):
+        if day and not (iso := days[day]):
             unread["date written as 2026-01-31"].add(day)
         elif day and iso != visit.date:
             visit.started = iso
@@ -160,11 +171,3 @@ def _add_participants(found: Gathered, table: Participants, file_name: str) -> N
         for what, texts in unread.items()
         if texts
     ]
-
-
-def _iso_date(text: str) -> str:
-    """Only with the year first: 01/02/2026 is two days."""
-    if match := _YEAR_FIRST.match(text):
-        with suppress(ValueError):
-            return date(*map(int, match.groups())).isoformat()
-    return ""

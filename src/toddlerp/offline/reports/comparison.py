@@ -35,6 +35,7 @@ def comparison_report(
     page, rows = Page("Comparison of settings", "compare", footer), tables["comparison"]
     page.lead(text.replace(" uV", " µV") for text in advice)
     page.warnings(notes, simulated)
+    page.heading("The evidence", "how much of a known response each variant keeps")
     for (part, measure), own in grouped(tables["recommendation"], "part", "measure").items():
         page.table(
             ["Variant", "Response surviving", "True error", "Change, held out", "Verdict"],

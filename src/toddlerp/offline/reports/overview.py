@@ -9,7 +9,7 @@ from matplotlib import dates
 
 from toddlerp.offline.reports.drawing import drawing, style
 from toddlerp.offline.reports.page import Cell, Page, verdict_cell
-from toddlerp.offline.reports.wording import counted, joined, number, percent, unit_name
+from toddlerp.offline.reports.wording import MISSING, counted, joined, number, percent, unit_name
 
 Rows = Sequence[Any]
 _MOST_LEADING = 3
@@ -64,11 +64,12 @@ def overview_report(
     _add_flow(page, flow, n)
     page.heading("By site, operator, age and month", "medians over visits")
     for by in dict.fromkeys(row["by"] for row in groups):
-        page.table(
+        _add_table(
+            page,
             [by.capitalize(), "Invited", "Recorded", "Usable", *_headers(sme), "Doubtful timing"],
             [
                 [
-                    row["group"],
+                    Cell(row["group"], "whole"),
                     row["n_invited"],
                     row["n_recorded"],
                     row["n_usable"],
@@ -80,7 +81,8 @@ def overview_report(
             ],
         )
     page.heading("Visits", "by date; the links lead to reports that show the scores")
-    page.table(
+    _add_table(
+        page,
         ["Visit", "Date", "Site", "Verdict", *_headers(sme)[:4], "Reviewed", "Reasons"],
         [
             [
@@ -97,6 +99,16 @@ def overview_report(
     )
     page.methods(_METHODS)
     return page
+
+
+def _add_table(page: Page, header: Sequence[str], rows: Rows) -> None:
+    """Without the columns that hold nothing, so that the rest fit on paper."""
+    used = [
+        index
+        for index, column in enumerate(zip(*rows, strict=True))
+        if any(getattr(cell, "text", cell) not in ("", MISSING) for cell in column)
+    ]
+    page.table([header[i] for i in used], [[row[i] for i in used] for row in rows])
 
 
 def _headers(sme: str) -> list[str]:
