@@ -61,6 +61,16 @@ def test_the_settings_are_stored_with_the_study_unless_one_is_wrong(tmp_path):
     assert tomllib.loads(rig)["eeg"]["stream"] == 'Room "2"' and "CONFIRM" in rig
 
 
+def test_the_protocol_of_fetched_faces_can_be_chosen(tmp_path):
+    name = "stimuli/faces/fasterp.toml"
+    write(tmp_path / name, 'order = ["fasterp"]\nanalysis = "fasterp"')
+    with console_at(tmp_path) as url:
+        choices = ask(url, "api/settings")["choices"]
+        ask(url, "api/settings", {"rig": "simulated", "protocol": name})
+        assert ask(url, "api/settings")["protocol"] == name
+    assert name in choices["protocol"] and name not in choices["rig"]
+
+
 def test_a_refused_cap_is_a_visit_and_a_practice_is_in_no_analysis(recorded, study):
     shutil.copytree(recorded, study)
     shutil.copytree(study / "sub-001", study / ".practice/sub-practice-1")

@@ -49,13 +49,15 @@ class _Chosen(_Rig):
 def _choices(study: Path, kind: str, current: str | None) -> list[str]:
     """The study's own files of a kind, then the built-in names that it has no copy of."""
     own = []
-    for path in sorted(study.glob("*.toml")):
+    # `stimuli fetch` leaves its protocols beside the faces.
+    for path in (*sorted(study.glob("*.toml")), *sorted(study.glob("stimuli/*/*.toml"))):
+        name = path.relative_to(study).as_posix()
         if kind in path.stem.casefold():  # even if it is broken: choosing it then says how
-            own.append(path.name)
+            own.append(name)
         elif path.name not in (study_settings.FILE_NAME, words.FILE_NAME):
             with suppress(UserError):
                 load_settings(_MODELS[kind], path)
-                own.append(path.name)
+                own.append(name)
     built_in = [name for name in built_in_names(kind) if f"{name}-{kind}.toml" not in own]
     return list(dict.fromkeys([*own, *built_in, *filter(None, [current])]))
 
