@@ -82,7 +82,10 @@ def test_looks_coded_from_film_count_with_their_source(review):
     review.mark(1, Mark(trial=6, looking=True, reason="video"), "RA")
     review.mark(1, Mark(start_s=2.1, end_s=2.2, looking=False, reason="video"), "RA")
     strict = analysis(artifacts={"min_looking": 0.5})
-    trials = read_trials(*find_visits([review.visit.folder]), strict, None).trials
+    write(review.visit.folder / "looks.csv.txt", "start_s,end_s,looking\n0,9,no\n")
+    found = read_trials(*find_visits([review.visit.folder]), strict, None)
+    trials = found.trials
+    assert "looks.csv.txt was not used. Save it as looks.csv." in found.notes
     assert [t.looking for t in trials[:7]] == [1, 0.8, 1, 0.4, 0, 1, None]
     assert [t.looking_source for t in trials[5:7]] == ["video", ""]
 

@@ -10,6 +10,7 @@ from toddlerp.erp.trials.looking import JUDGED_S
 from toddlerp.erp.trials.trial import Trial
 from toddlerp.errors import UserError
 from toddlerp.files.delimited import folded, read_table
+from toddlerp.files.side_tables import is_named_for
 from toddlerp.files.text import blaming
 from toddlerp.offline.scoring.exclusions import run_file_named
 from toddlerp.offline.scoring.visit_files import own_file
@@ -37,6 +38,13 @@ def looks_of(visit: Visit) -> list[CodedLook]:
         return []
     with blaming(path):
         return read_looks(path, visit)
+
+
+def unread_looks(visit: Visit) -> list[Path]:
+    """Tables that look meant for looks.csv, such as looks.xlsx."""
+    own = own_file(visit, LOOKS)
+    alike = (p for p in visit.folder.iterdir() if p.name.lower().startswith(own.stem.lower()))
+    return sorted(path for path in alike if is_named_for(path, "looks") and path != own)
 
 
 def read_looks(path: Path, visit: Visit) -> list[CodedLook]:
@@ -73,7 +81,12 @@ def apply_looks(
     }
     coded = [_coded(trial, by_run[trial.run], lengths_s[trial.part]) for trial in trials]
     is_unused = any(by_run.values()) and all(a is b for a, b in zip(coded, trials, strict=True))
-    return coded, [f"No row of {LOOKS} touches a trial. Its times are in seconds."] * is_unused
+    notes = [f"No row of {LOOKS} touches a trial. Its times are in seconds."] * is_unused
+    notes += [
+        f"{path.name} was not used. Save it as {own_file(visit, LOOKS).name}."
+        for path in unread_looks(visit)
+    ]
+    return coded, notes
 
 
 def _coded(trial: Trial, looks: Sequence[CodedLook], length_s: float) -> Trial:

@@ -26,7 +26,7 @@ from toddlerp.offline.results.mne_export import save_for_mne
 from toddlerp.offline.results.output_folder import OutputFolder
 from toddlerp.offline.results.visit_results import VisitResults
 from toddlerp.offline.review.record import REVIEW
-from toddlerp.offline.scoring.coded_looks import LOOKS
+from toddlerp.offline.scoring.coded_looks import LOOKS, unread_looks
 from toddlerp.offline.scoring.exclusions import exclusion_files
 from toddlerp.offline.scoring.visit_files import own_file
 from toddlerp.offline.scoring.visit_trials import VisitTrials, read_trials
@@ -85,7 +85,7 @@ def fingerprint(visit: Visit, analysis: Analysis | None, rig: Rig | None, epochs
                 if path.is_file():
                     facts.append((number, path.name, path.stat().st_size, path.stat().st_mtime_ns))
         small = [VisitFolder(visit.folder).session_file, *exclusion_files(visit.folder)]
-        small += [own_file(visit, name) for name in (LOOKS, ICA, REVIEW)]
+        small += [own_file(visit, name) for name in (LOOKS, ICA, REVIEW)] + unread_looks(visit)
         for run in filter(is_bids_eeg, visit.runs.values()):
             small += [path for ending in _SIDECARS for path in applicable(run, ending)]
         facts += [path.read_bytes() if path and path.is_file() else None for path in small]
