@@ -17,6 +17,7 @@ from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.files.settings import load_analysis
 from toddlerp.hardware_configs.rig import Rig
 from toddlerp.paradigms.protocol import Protocol, load_protocol
+from toddlerp.recordings.study.settings import Study
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.stem: path for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
@@ -102,7 +103,8 @@ def test_the_example_settings_load(tmp_path, page, load):
 
 
 @pytest.mark.parametrize(
-    ("model", "page"), [(Rig, "settings"), (Protocol, "settings"), (Analysis, "analysis")]
+    ("model", "page"),
+    [(Rig, "settings"), (Protocol, "settings"), (Analysis, "analysis"), (Study, "console")],
 )
 def test_every_setting_is_documented(model, page):
     text = PAGES[page].read_text("utf-8")
