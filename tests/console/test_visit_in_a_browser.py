@@ -157,4 +157,7 @@ def test_the_checks_turn_green_by_themselves_and_a_failure_takes_a_reason(comman
         wait_for(lambda: json.loads(fetch(url + "api/state"))["eeg_s"] > 1)
         page.dblclick("[data-kind=stop]")
         page.wait_for_selector("#remarks:has-text('(gaze): The tracker is away for repair')")
+        page.get_by_label("Why is there no data?").fill("The cap came off")
+        page.click("text=Enter it with no data")
+        page.wait_for_selector("#verdict:has-text('No data')")
     assert len(stored_run(study / "sub-001/ses-01")["overrides"]) == 1
