@@ -227,9 +227,15 @@ def _swallows_rows(lines: Sequence[str], separator: str, width: int) -> bool:
     def opening(line: str) -> str:
         return re.sub(r"\d+", "0", line.split(separator)[0].strip(' "'))
 
+    def numbered(line: str) -> list[bool]:
+        return [bool(re.fullmatch(r'[ "]*-?[\d.,]+[ "]*', cell)) for cell in line.split(separator)]
+
     return any(
-        line.count(separator) >= width - 1
-        and (opening(line) in (opening(lines[0]), "0") or line.startswith(separator))
+        (any(numbered(line)) and numbered(line) == numbered(lines[0]))
+        or (
+            line.count(separator) >= width - 1
+            and (opening(line) in (opening(lines[0]), "0") or line.startswith(separator))
+        )
         for line in lines[1:]
     )
 

@@ -12,10 +12,10 @@ _NOT_READ = (".xls", ".xlsb", ".ods", ".numbers")
 
 
 def is_named_for(path: Path, stem: str) -> bool:
-    """Whether a table's name has ``stem`` in it, as a copy's does, or lacks only its plural."""
+    """Whether a table's name has ``stem`` in it, as a copy's does, or another form of that word."""
     name = path.name.casefold()
     is_table = name.endswith((*_READ, *_NOT_READ)) and not name.startswith((".", "~$"))
-    return is_table and stem.removesuffix("s") in name
+    return is_table and re.sub("(sion)?s$", "", stem) in name
 
 
 def side_tables(folder: Path, stem: str, strict: bool = True) -> list[Path]:

@@ -43,8 +43,8 @@ def applicable(path: Path, ending: str) -> list[Path]:
     return [
         file
         for folder in reversed(folders)
-        for file in sorted(folder.glob(f"*{ending}"), key=lambda file: len(file.name))
-        if file.name.rpartition("_")[2] == ending
+        for file in sorted(folder.iterdir(), key=lambda file: (len(file.name), file.name))
+        if file.name.rpartition("_")[2].lower() == ending
         and not file.name.startswith(".")
         and entities(file).items() <= own
     ]

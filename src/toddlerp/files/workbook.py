@@ -19,9 +19,15 @@ def read_sheets(path: Path) -> dict[str, list[list[str]]]:
         try:
             require_size(path, sum(member.file_size for member in zipfile.ZipFile(file).infolist()))
             sheets = {}
-            for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # some programs misstate them
-                sheets[sheet.title] = [[_shown(cell) for cell in row] for row in sheet.iter_rows()]
+            results, formulas = (
+                openpyxl.load_workbook(file, read_only=True, data_only=is_result).worksheets
+                for is_result in (True, False)
+            )
+            for sheet, typed in zip(results, formulas, strict=True):
+                for each in (sheet, typed):
+                    each.reset_dimensions()  # some programs misstate them
+                rows = zip(sheet.iter_rows(), typed.iter_rows(values_only=True), strict=True)
+                sheets[sheet.title] = [list(map(_shown, *row)) for row in rows]
         except UserError:
             raise
         except Exception as error:  # a damaged workbook raises every kind of error
@@ -32,9 +38,10 @@ def read_sheets(path: Path) -> dict[str, list[list[str]]]:
     return sheets
 
 
-def _shown(cell: Any) -> str:
+def _shown(cell: Any, typed: object) -> str:
     if cell.value is None:
-        return ""
+        # A formula that no spreadsheet has worked out must not pass for an empty cell.
+        return str(typed) if typed is not None and cell.data_type == "n" else ""
     # Subject 007 is often the number 7, shown with three digits.
     if type(cell.value) is int and re.fullmatch("0+", cell.number_format or ""):
         return str(cell.value).zfill(len(cell.number_format))

@@ -4,7 +4,7 @@ import json
 import re
 from pathlib import Path
 
-from toddlerp.errors import UserError
+from toddlerp.errors import UserError, listing
 from toddlerp.hardware_configs.sites import channels_at
 from toddlerp.recordings.inspection import RecordingFacts, inspect_recording
 from toddlerp.recordings.markers.kinds import MarkerKind
@@ -66,7 +66,7 @@ def draft_analysis(path: str | Path, *, rig: str | Path | None = None) -> str:
         "[[measures]]",
         'name = "P1"',
         f"conditions = {_list([names[kind.code] for kind in chosen])}",
-        f"# The scalp channels: {_comment(', '.join(facts.scalp))}",
+        f"# The scalp channels: {_comment(listing(facts.scalp))}",
         f"channels = {_list(_channels(facts))}",
         f"window_ms = [{max(start_ms, 0) + sixth_ms:g}, {max(start_ms, 0) + 2 * sixth_ms:g}]",
         'polarity = "positive"',
@@ -78,7 +78,7 @@ def draft_analysis(path: str | Path, *, rig: str | Path | None = None) -> str:
 def _condition(kind: MarkerKind, name: str, is_used: bool) -> list[str]:
     spacing = f", {kind.median_spacing_s:.3g} s apart" if kind.median_spacing_s else ""
     lines = [
-        f"{'' if is_used else '# '}{name} = {_list([kind.code])}  # {kind.count} times{spacing}"
+        f"{'' if is_used else '# '}{name} = {_list([kind.code])}  # {kind.count} in all{spacing}"
     ]
     for key, counts in kind.fields.items():
         for value, count in counts.items():

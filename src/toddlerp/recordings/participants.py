@@ -5,6 +5,7 @@ import io
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -221,7 +222,7 @@ def _is_in(value: str, group: str) -> bool:
 
 
 def _with_point(table: Table, cell: str) -> str:
-    return table.plain(cell) if is_number(table.plain(cell)) else cell
+    return plain if is_number(plain := table.plain(normalize("NFKC", cell))) else cell
 
 
 def _thirds(groups: dict[VisitKey, str]) -> dict[VisitKey, str]:

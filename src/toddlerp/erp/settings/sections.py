@@ -23,7 +23,7 @@ AVERAGE, ALL = ("average",), ("all",)
 
 
 def _listed(value: object) -> object:
-    return (value,) if value in (*AVERAGE, *ALL) else value
+    return (word,) if (word := _lower(value)) in (*AVERAGE, *ALL) else value
 
 
 def _lower(value: object) -> object:

@@ -115,6 +115,10 @@ def read_exclusions(path: Path, visit: Visit) -> tuple[list[Exclusion], list[str
                 f"'{name}' is not one of its columns.{did_you_mean(name, _COLUMNS)} They are: "
                 f"{listing((*_WHOSE, *_COLUMNS))}, and for the lab's own use note, by and date."
             )
+    for column, name in enumerate(() if is_complete else table.header):
+        # The first may only number the rows, as R and pandas do.
+        if column and not name and any(table.texts(column)):
+            raise UserError(f"Line {table.header_line} gives column {column + 1} no name. Add it.")
     neighbours = visits_in(visit)
     subjects, sessions = (table.texts(table.find(name)) for name in _WHOSE)
     runs, channels, reasons = (table.texts(table.find(c)) for c in ("run", "channel", "reason"))

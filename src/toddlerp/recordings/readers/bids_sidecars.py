@@ -112,7 +112,8 @@ def table_events(table: Table) -> list[Event]:
         label = cells.get("value", kind) if is_marker(kind) else kind
         channels = () if is_marker(label) else cells.get("channel", "").split(",")
         concerned = tuple(name.strip() for name in channels if name.strip())
-        label = label or "event" * bool(cells)
+        marks = (cell for cell in cells.values() if cell.startswith("BAD_"))
+        label = label or next(marks, "event" * bool(cells))
         events.append(Event(onset_s, duration_s, label, as_fields(cells), concerned))
     return events
 

@@ -45,7 +45,8 @@ def through_mne(failure: str, remedy: str) -> Iterator[None]:
 
 
 def read_with_mne(path: Path) -> Contents:
-    suffix = path.suffix.lower()
+    if (suffix := path.suffix.lower()) == ".mat":
+        raise UserError("A MATLAB file may have any layout. Save it as an EEGLAB .set, or as EDF.")
     with through_mne(
         "It cannot be read as a continuous recording",
         "Check that it was copied in full with its companion files, and is XDF, a sample table "
