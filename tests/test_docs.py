@@ -23,7 +23,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = {path.stem: path for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
 # Pages that go on from another's results share a folder, and a command in both is run once.
 SESSIONS = [
-    ["README", "protocols", "analysis", "cluster", "sharing", "files", "api"],
+    ["README", "protocols", "analysis", "overview", "cluster", "sharing", "files", "api"],
     ["visit"],
     ["rigs"],
 ]
