@@ -1,7 +1,10 @@
 """Running independent jobs side by side, with a progress bar."""
 
+import os
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar
 
 from toddlerp.errors import UserError
@@ -28,10 +31,17 @@ def run_all(
     configured = joblib.effective_n_jobs(None)
     by_default = configured if configured > 1 else min(joblib.cpu_count(), _MOST_BY_DEFAULT)
     parallel = joblib.Parallel(min(workers or by_default, len(jobs)), return_as="generator")
-    results = parallel(joblib.delayed(work)(*job) for job in jobs)
+    results = parallel(joblib.delayed(_from_folder)(Path.cwd(), work, *job) for job in jobs)
     if progress and sys.stderr.isatty():
         results = track(results, progress, len(jobs), console=Console(stderr=True), transient=True)
     return list(results)
+
+
+def _from_folder(folder: Path, work: Callable[..., Result], *arguments: Any) -> Result:
+    """joblib keeps its workers, which would read a relative path from an earlier call's folder."""
+    with suppress(OSError):  # a worker on another machine may not have it
+        os.chdir(folder)
+    return work(*arguments)
 
 
 def or_mistake(work: Callable[..., Result], *arguments: Any) -> Result | UserError:
