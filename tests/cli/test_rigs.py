@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -139,7 +140,11 @@ def test_an_egi_visit_by_hand_is_stopped_by_key_and_resumed_as_a_new_run(
         ("rate_hz = 1000", "rate_hz = 250"),
         ('# filter_delay = "removed"', 'filter_delay = "in_stream"'),
     )
-    devices(commands, rig)
+    quiet_v = np.random.default_rng(0).normal(0, 10e-6, (3, 5000))  # so that 30 trials show the P1
+    raw = mne.io.RawArray(quiet_v, mne.create_info(["Cz", "O1", "O2"], 250, "eeg"), verbose="error")
+    raw.save(tmp_path / "quiet_raw.fif", verbose="error")
+    quiet = ["--background", "quiet_raw.fif"]
+    commands.toddlerp("simulate-devices", "--rig", rig, *quiet).wait_for("Sending")
     write(tmp_path / "p.toml", 'order = ["vep"]\nanalysis = "vep"\nvep.reversals = 30')
     options = ["--rig", rig, "--protocol", "p.toml", *VISIT]
     first = commands.live("run", *options, "--age-months", 36, "--sex", "f", DISPLAY=display)

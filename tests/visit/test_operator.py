@@ -81,8 +81,10 @@ def test_a_dead_monitor_and_a_dead_recorder_are_replaced(commands, tmp_path, pag
     figures = inlet_of(f"{name}-Monitor")
     assert "scores" in json.loads(wait_for(lambda: list(figures.pull()[0]))[0][0])
 
-    running.workers()["monitor"].kill()
+    monitor = running.workers()["monitor"]
+    monitor.suspend()  # or a quick machine would have its successor up before the page noticed
     page.wait_for_selector("#status:has-text('these figures are old')")
+    monitor.kill()
     page.wait_for_selector("#status:text-is('● Recording')")
     assert n_kept(running) >= before
     running.workers()["recorder"].kill()

@@ -40,6 +40,9 @@ Tablet = Annotated[
     str | None,
     typer.Option(help="Open the page to a tablet too, at this IP address of this computer."),
 ]
+Background = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Real EEG to add the responses to.")
+]
 Faults = Annotated[
     list[str] | None,
     typer.Option(help="KIND[:CHANNEL][@START[+SECONDS]], as in electrode:P7@20+30."),

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from toddlerp.cli.options import Faults, Protocol, Rig, positive
+from toddlerp.cli.options import Background, Faults, Protocol, Rig, positive
 from toddlerp.cli.stimuli_commands import stimuli
 from toddlerp.cli.terminal import say, warn
 from toddlerp.errors import UserError
@@ -129,10 +129,13 @@ def simulate(
 
 @app.command()
 def simulate_devices(
-    rig: Rig, fault: Faults = None, seed: Annotated[int, typer.Option(min=0)] = 0
+    rig: Rig,
+    fault: Faults = None,
+    seed: Annotated[int, typer.Option(min=0)] = 0,
+    background: Background = None,
 ) -> None:
     """Imitate a rig's amplifier, to try it with no hardware."""
     from toddlerp.cli.following import follow
     from toddlerp.visit.starting import start_devices
 
-    follow(start_devices(rig=rig, faults=fault or (), seed=seed))
+    follow(start_devices(rig=rig, faults=fault or (), seed=seed, background=background))

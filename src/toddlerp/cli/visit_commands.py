@@ -7,6 +7,7 @@ import typer
 
 import toddlerp
 from toddlerp.cli.options import (
+    Background,
     Faults,
     File,
     FileRig,
@@ -40,9 +41,7 @@ def demo(
         ),
     ] = False,
     fault: Faults = None,
-    background: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Real EEG to add the responses to.")
-    ] = None,
+    background: Background = None,
     no_browser: NoBrowser = False,
     port: Port = None,
     tablet: Tablet = None,

@@ -259,7 +259,7 @@ def start_check(out: Path, *, rig: str, protocol: str | None, wait_s: float) -> 
     return Visit(partial(check_rig, plan))
 
 
-def start_devices(*, rig: str, faults: Sequence[str], seed: int) -> Visit:
+def start_devices(*, rig: str, faults: Sequence[str], seed: int, background: Path | None) -> Visit:
     """Start imitating a rig's amplifier, for another command to find."""
     the_rig = load_rig(rig)
     the_rig.require("simulate-devices", "eeg.stream", "markers.stream")
@@ -271,7 +271,7 @@ def start_devices(*, rig: str, faults: Sequence[str], seed: int) -> Visit:
         rig=the_rig,
         analysis=load_analysis("fasterp"),
     )
-    job = Job(settings=settings, faults=possible_faults(faults, the_rig))
+    job = Job(settings=settings, faults=possible_faults(faults, the_rig), background=background)
     return Visit(partial(imitate_devices, job))
 
 

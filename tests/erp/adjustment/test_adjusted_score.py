@@ -181,7 +181,7 @@ def test_a_score_that_is_less_precise_than_the_plain_one_says_so():
     eeg.values_uv[:, -2:] += rhythm_uv[:, None]
     onsets, codes = dealt(ongoing(45), 40)
     found = estimates(scored(eeg, onsets + 155 * 125, codes, SETTINGS))
-    assert found["a-b", ADJUSTED].sme > found["a-b", PLAIN].sme
+    assert found["a-b", ADJUSTED].sme > np.hypot(found["a", PLAIN].sme, found["b", PLAIN].sme)
     assert "less precise" in found["a-b", ADJUSTED].note
 
 
