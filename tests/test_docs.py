@@ -23,11 +23,13 @@ ROOT = Path(__file__).parents[1]
 PAGES = {path.stem: path for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
 # Pages that go on from another's results share a folder, and a command in both is run once.
 SESSIONS = [
-    ["README", "protocols", "analysis", "overview", "cluster", "sharing", "files", "api"],
+    ["protocols", "analysis", "overview", "cluster", "sharing", "files", "api"],
+    ["tutorial"],
     ["visit"],
     ["rigs"],
 ]
 LIVE = {"check", "console", "demo", "monitor", "replay", "run", "timing"}
+WAITING = {"run": "Fit the cap", "console": "http://"}  # for an operator, once they have said this
 
 
 def blocks(page, language):
@@ -35,7 +37,8 @@ def blocks(page, language):
 
 
 def commands_of(page):
-    lines = "".join(blocks(page, "sh")).splitlines()
+    # The tutorial's children are there for its pictures, and four take the same steps.
+    lines = "".join(blocks(page, "sh")).replace("--subjects 24", "--subjects 4").splitlines()
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("toddlerp ")]
 
 
@@ -49,8 +52,8 @@ def test_the_commands_run(commands, display, pages):
         command = commands.toddlerp(*(word for word in words if word != "&"), **desktop)
         if words[-1] == "&":
             in_background.append(command)
-        elif words[0] == "run":  # it waits for an operator
-            command.wait_for("Fit the cap")
+        elif words[0] in WAITING:
+            command.wait_for(WAITING[words[0]])
             command.press_ctrl_c()
             command.finish()
         else:

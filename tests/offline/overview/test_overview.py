@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tests.support.builders import ANALYSIS_TOML, sample_table, write, write_samples
-from toddlerp import UserError, analyze, overview
+from toddlerp import UserError, analyze, overview, simulate
 
 PARTICIPANTS = """subject;session;Site;Age (months);date;no_data
 a;1;=north;30,5;2026-03-01;
@@ -54,3 +54,13 @@ def test_the_first_releases_results_open(tmp_path):
     assert overview(old, out=tmp_path / "out").visits.subject.tolist() == ["007"]
     with pytest.raises(UserError, match="analysed already"):
         overview(old, analysis="vep", out=tmp_path / "out")
+
+
+@pytest.mark.parametrize(("checkerboards", "verdict"), [(8, "doubtful"), (16, "usable")])
+def test_it_is_green_only_if_every_visit_is_usable(tmp_path, checkerboards, verdict):
+    text = "[fasterp]\nblocks = 2\nface_repeats = 4\nanimals_per_orientation = 4\n"
+    text += f"checkerboards = {checkerboards}"
+    simulate(tmp_path / "study", protocol=write(tmp_path / "p.toml", text), attentive=True)
+    found = overview(tmp_path / "study", out=tmp_path / "out")
+    assert found.visits.verdict.tolist() == [verdict] and found.findings.empty
+    assert found.is_sound == ("No fault was found" in found.summary) == (verdict == "usable")

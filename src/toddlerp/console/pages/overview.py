@@ -24,6 +24,7 @@ def _overview(study: StudyFolder, asked: _Analysed) -> dict[str, object]:
     groups = found.groups[found.groups.by.isin(["study", "site"])]
     return {
         "summary": found.summary,
+        "is_sound": found.is_sound,
         "notes": found.notes,
         "findings": json.loads(found.findings.to_json(orient="records")),
         "sites": json.loads(groups.to_json(orient="records")),

@@ -29,7 +29,7 @@ export async function show(root, { analysis = "" }) {
   const findings = element("ol", { className: "stack" }, ...found.findings.map(finding));
   findings.style.paddingInlineStart = "1.5rem";
   root.append(
-    element("p", { className: `banner ${found.findings.length ? "mild" : "good"}` }, translated(found.summary)),
+    element("p", { className: `banner ${found.is_sound ? "good" : "mild"}` }, translated(found.summary)),
     found.findings.length ? card(say("overview.findings"), findings) : "",
     found.figure ? card("", element("img", { src: fileAddress(found.figure), alt: say("overview.figure"), style: "width: 100%" })) : "",
     card(say("overview.sites"), sitesTable(found.sites)),

@@ -32,6 +32,7 @@ class Overview:
     summary: str
     report: Path
     notes: list[str]  # what was left out, or could not be checked
+    is_sound: bool  # there is no finding, and every recorded visit is usable
 
 
 def overview(
@@ -81,6 +82,7 @@ def overview(
         page.answer[0],
         page.save_into(out),
         notes,
+        page.tone == "good",
     )
 
 

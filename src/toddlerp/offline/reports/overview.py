@@ -41,19 +41,17 @@ def overview_report(
     n = {row["stage"]: row["n_visits"] for row in flow if not row["reason"]}
     faults = [finding for finding in findings if finding["kind"] not in _CHORES]
     n_more = len(findings) - _MOST_LEADING
+    is_sound = not findings and 0 < n["usable"] == n["recorded"]
+    outlook = "No fault was found." if is_sound else "Each visit's verdict gives its reasons."
     page.lead(
         [
             f"{n['usable']} of {counted(n['recorded'], 'recorded visit')} "
-            f"{'is' if n['usable'] == 1 else 'are'} usable. "
-            + (
-                f"{counted(len(findings), 'finding')} to act on."
-                if findings
-                else "No fault was found."
-            ),
+            f"{'is' if 1 in (n['usable'], n['recorded']) else 'are'} usable. "
+            + (f"{counted(len(findings), 'finding')} to act on." if findings else outlook),
             *(f"{i}. {each['text']}" for i, each in enumerate(findings[:_MOST_LEADING], 1)),
             f"Under Findings: {n_more} more, and what to do about each." * (n_more > 0),
         ],
-        "poor" if faults else "fair" if findings or n["usable"] < n["recorded"] else "good",
+        "poor" if faults else "good" if is_sound else "fair",
     )
     measure, _, unit = sme_name.removesuffix(")").rpartition(" (")
     sme = f"SME of {measure} ({unit_name(unit)})" if sme_name else "SME"
@@ -139,7 +137,7 @@ def _add_courses(page: Page, visits: Rows, sme: str) -> None:
     """The first figure has what most often goes wrong, and the second the rest."""
     visits = [row for row in visits if row["n_kept"] is not None]
     dated = [row for row in visits if row["date"]]
-    is_dated = 2 * len(dated) > len(visits)
+    is_dated = 2 * len(dated) > len(visits) and len({row["date"] for row in dated}) > 1
     places = [
         (date.fromisoformat(row["date"]) if is_dated else index, row)
         for index, row in enumerate(dated if is_dated else visits, 1)
@@ -175,6 +173,8 @@ def _add_courses(page: Page, visits: Rows, sme: str) -> None:
                     ticks: Any = dates.AutoDateLocator(minticks=2, maxticks=5)  # type: ignore[no-untyped-call]
                     axes.xaxis.set_major_locator(ticks)
                     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(ticks))  # type: ignore[no-untyped-call]
+                else:
+                    axes.locator_params("x", integer=True, min_n_ticks=1)
             if any(sites):
                 made.legend([f"Site {site}" if site else "No site" for site in sites], marked=True)
         caption = "Each mark is a visit." + " Latency is against the study's median." * (

@@ -149,7 +149,7 @@ def _evidence(timing: Timing, audit: StampAudit | None, is_nominal: bool) -> Ite
         else _STAMPING[timing.stamping]
     )
     if not is_nominal:
-        yield f"Its rate is {timing.drift_ppm / 1e4:+.3f}% off the nominal one."
+        yield f"Its rate is {timing.drift_ppm / 1e4:+z.3f}% off the nominal one."
     gaps = f"There are {timing.n_gaps} gaps, of {timing.lost_s:.2f} s in all."
     yield gaps if timing.n_gaps else "There is no gap."
     yield from timing.repairs
