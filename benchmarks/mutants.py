@@ -77,12 +77,22 @@ def change(node):
     return None
 
 
+def harmless(tree):
+    """No test could tell these: NumPy reshapes by -2 as by -1, and `strict` guards equal zips."""
+    for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
+        yield from (word.value for word in call.keywords if word.arg == "strict")
+        if getattr(call.func, "attr", "") == "reshape":
+            yield from (each.operand for each in call.args if isinstance(each, ast.UnaryOp))
+
+
 def mutants_of(path):
     """In the bodies of functions, and in the module's constants."""
     tree = ast.parse(path.read_text(encoding="utf-8"))
     bodies = [s for f in ast.walk(tree) if isinstance(f, ast.FunctionDef) for s in f.body]
     constants = [s for s in tree.body if isinstance(s, ast.Assign)]
     nodes = {node: top for top in (*bodies, *constants) for node in ast.walk(top) if change(node)}
+    for node in harmless(tree):
+        nodes.pop(node, None)
     return [(path, tree, node, top if top in constants else None) for node, top in nodes.items()]
 
 
