@@ -3,6 +3,7 @@ import pandas as pd
 import pingouin
 import pytest
 import statsmodels.formula.api as smf
+from scipy import stats
 
 from benchmarks.awkward_studies import children
 from toddlerp.offline.reliability.plan import dropout_note, planned
@@ -92,3 +93,54 @@ def test_a_child_who_has_most_of_the_noise_is_pointed_out():
     errors, ones = np.r_[np.ones(9), 9], np.ones(10)
     assert "one child has 50%" in Components(ones, errors, ones, ones > 0).caution
     assert "one child" not in Components(ones, errors.clip(max=6), ones, ones > 0).caution
+
+
+def test_unequal_counts_weigh_children_as_the_method_of_moments_does():
+    """DerSimonian and Kacker's (2007) estimator, for any weights."""
+    random = np.random.default_rng(0)
+    scores, errors, counts = random.normal(7, 5, 9), random.uniform(1, 4, 9), np.arange(4, 40, 4)
+    found = Components(scores, errors, counts, counts > 4)
+    weights = (1 + (1 / counts) / np.mean(1 / counts))[1:] ** -2
+    share, x, v = weights / weights.sum(), scores[1:], errors[1:]
+    between = (share @ (x - share @ x) ** 2 - share * (1 - share) @ v) / (share @ (1 - share))
+    assert found.between == pytest.approx(between) and found.note == ""
+    assert found.variances.trial == pytest.approx(np.mean(errors * counts))
+    own = between + 2 * v
+    assert found.variance_at(11)[0] == pytest.approx(own.mean())
+    assert found.unevenness_at(11) == pytest.approx(stats.variation(own) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("scores", "error", "dependability", "note"),
+    [
+        ([1], 1, np.nan, "needs 2 children"),
+        ([0.3, 0.1 + 0.2], 0, np.nan, "scores do not vary"),
+        ([0.1, 0.2], 1e-30, 1, ""),
+        ([0.1, 0.2], 0.0025, 0.5, ""),
+        ([1, 2], 4, 0, "children differ no more"),
+    ],
+)
+def test_degenerate_samples(scores, error, dependability, note):
+    ones = np.ones(len(scores))
+    found = Components(np.array(scores, float), error * ones, 10 * ones, ones > 0)
+    assert found.dependability()[0] == pytest.approx(dependability, nan_ok=True)
+    assert found.note.startswith(note) and bool(found.note) == bool(note)
+
+
+@pytest.mark.parametrize("size", [0.01, 3])
+def test_scores_with_no_tails_get_88_percent_of_normal_theorys_interval(size):
+    scores, ones = np.resize([-size, size], 20), np.ones(20)
+    found = Components(scores, size**2 / 9 * ones, 10 * ones, ones > 0)
+    reach = 0.88 * stats.norm.ppf(0.975) * (2 / 19) ** 0.5
+    _, least, most = found.variance_at(10)
+    assert np.log(most / least) == pytest.approx(2 * reach)
+    _, lower, upper = found.dependability()
+    assert np.log((1 - lower) / (1 - upper)) == pytest.approx(2 * reach)
+    # More trials take away error, which is known here, and leave the width as it was.
+    assert found.variance_at(40)[1:] == pytest.approx(np.array([least, most]) - size**2 / 12)
+
+
+def test_heavy_tails_of_the_scores_make_children_uneven():
+    scores, ones = np.r_[np.zeros(18), -9, 9], np.ones(20)
+    found = Components(scores, ones, ones, ones > 0)
+    assert found.unevenness_at(1) == pytest.approx(stats.kurtosis(scores) / 3)
