@@ -136,3 +136,103 @@ def test_a_cue_or_a_wait_must_be_both_strong_and_sure(n_each, most_told):
         for more_s in (0.03, -0.03):
             assert ("the wait" in objection(codes, waits_s=1 + more_s * told)) == is_found
         assert not objection(codes, waits_s=1 + 0.01 * told)
+
+
+def test_a_dependence_three_trials_back_is_found_and_one_four_back_is_not():
+    def repeating(lag):
+        random, codes = np.random.default_rng(0), [1, 2, 2, 1][:lag]
+        while len(codes) < 600:
+            codes.append(codes[-lag] if random.random() < 0.8 else 3 - codes[-lag])
+        return objection(codes)
+
+    assert "trials before it" in repeating(3) and not repeating(4)
+
+
+@pytest.mark.parametrize(("n_cued", "is_found"), [(4, False), (5, True)])
+def test_a_cue_or_a_wait_needs_five_cases(n_cued, is_found):
+    codes = shuffled(5, 17, 18)
+    told = (codes == 1) & (np.cumsum(codes == 1) <= n_cued)
+    for cues in (np.where(told, "9", ""), np.where(told, "", "9")):
+        assert ("marker 9" in objection(codes, None, cues=cues.tolist())) == is_found
+    assert ("the wait" in objection(codes, None, 1 + told)) == is_found
+
+
+def test_the_other_channels_are_spread_over_the_spare_ones():
+    labels = ["P7", "P8", "Cz", *map(str, range(16))]
+    signals = Signals(SETTINGS, ChannelRows.plain(labels), 125)
+    assert signals.rows == [0, 1, 2, 4, 8, 11, 15, 18]  # each of a pair is spare, and Cz is not
+
+
+@pytest.mark.parametrize(
+    ("n_jumps", "step_uv", "is_used"), [(4, 151, True), (5, 151, False), (8, 150, True)]
+)
+def test_a_channel_is_wild_if_most_of_its_steps_pass_the_threshold(n_jumps, step_uv, is_used):
+    signals = Signals(SETTINGS, ChannelRows.plain(["P7", "P8", "Cz"]), 125)
+    levels_uv = step_uv * np.minimum(np.arange(9.0), n_jumps).repeat(25)
+    assert np.isfinite(signals.frames(np.outer(levels_uv, [0, 0, 1]))[1]).all() == is_used
+
+
+@pytest.mark.parametrize("onset", [100, 400])
+def test_before_the_frames_begin_their_first_level_stands_in(onset):
+    signals = Signals(SETTINGS, ChannelRows.plain(EIGHT), 125)
+    frames_uv = np.random.default_rng(0).normal(50, 9, 500)
+    longer_uv = np.r_[np.full(2000, frames_uv[: min(onset + 1, 375)].mean()), frames_uv]
+    found = signals.predictors(frames_uv[None], np.array([onset]))
+    assert found == pytest.approx(signals.predictors(longer_uv[None], np.array([2000 + onset])))
+
+
+@pytest.mark.parametrize("hz", [50, 60, 100, 150, 180])
+def test_no_local_mean_passes_mains_or_an_offset(hz):
+    signals = Signals(SETTINGS, ChannelRows.plain(EIGHT), 200 / 1.5)
+    hum_uv = 1000 + 100 * np.sin(2 * np.pi * hz * np.arange(3000) / signals.rate_hz + 1)
+    assert signals.predictors(hum_uv[None], np.array([2999])) == pytest.approx(0, abs=1e-4)
+
+
+def block_of(rate_hz, first, n_samples, settings=SETTINGS, size_uv=10):
+    """Of a sine at 3 Hz, with the run's samples from ``first`` on."""
+    practice = Practice(settings, signals := Signals(settings, ChannelRows.plain(EIGHT), rate_hz))
+    wave_uv = size_uv * np.sin(6 * np.pi * np.arange(first, n_samples) / rate_hz)
+    practice.add(first, np.outer(wave_uv, np.ones(len(signals.rows))))
+    assert not practice.is_final
+    practice.end()
+    assert practice.is_final
+    return practice.blocks[0]
+
+
+@pytest.mark.parametrize(("first", "earliest"), [(0, 384), (35, 384), (36, 384), (37, 400)])
+def test_pseudo_onsets_keep_the_runs_grid_from_three_seconds_in(first, earliest):
+    block = block_of(500, first, 4 * 1500)
+    times_s = (4 * (np.arange(earliest, 1024, 16)[:, None] + np.r_[-12:45]) + 1.5) / 500
+    epochs_uv = 10 * np.sin(6 * np.pi * times_s)
+    expected = epochs_uv[:, 36:].mean(axis=1) - epochs_uv[:, :13].mean(axis=1)
+    assert block.scores_uv["N290"][:, 0] == pytest.approx(expected, abs=0.1)
+
+
+def test_a_pseudo_trial_needs_its_whole_epoch_and_fails_the_threshold_anywhere_in_it():
+    assert [len(block_of(125, 0, n).passed) for n in (400 + 75, 400 + 76)] == [1, 2]
+    early = analysis(epoch={"window_ms": [-4000, 600]})
+    assert len(block_of(125, 0, 1500, early).passed) == len(range(512, 1024, 16))
+    assert not block_of(125, 0, 1500, size_uv=160).passed.any()
+
+
+@pytest.mark.parametrize("band_hz", [[0.1, 100], [70, 100]])
+def test_a_band_above_the_frames_rate_is_lowered(band_hz):
+    block = block_of(500, 0, 6000, analysis(filter={"band_hz": band_hz}))
+    passed_uv = block_of(500, 0, 6000).scores_uv["N290"] * (band_hz[0] < 3)
+    assert block.scores_uv["N290"] == pytest.approx(passed_uv, abs=0.05)
+
+
+def test_the_weights_are_refitted_as_the_run_grows_by_a_fifth():
+    practice = Practice(SETTINGS, signals := Signals(SETTINGS, ChannelRows.plain(EIGHT), 500))
+    sizes = set()
+    for _ in range(12):
+        practice.add(practice.wanted.start, np.zeros((len(practice.wanted), len(signals.rows))))
+        practice.next_block()
+        sizes.add(len(practice.blocks))
+    assert sizes == {1, 2, 3, 4, 5, 6, 8, 10, 12}
+    past_uv = np.zeros((250, len(signals.rows)))
+    assert [practice.lead_up(0, own).predictors is None for own in (past_uv, past_uv[1:])] == [
+        False,
+        True,
+    ]
+    assert practice.lead_up(3 * 4096 + 5, past_uv).fold == 3

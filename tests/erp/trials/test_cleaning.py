@@ -5,8 +5,8 @@ from scipy import signal
 from tests.support.builders import analysis, bump_uv
 from toddlerp.erp.epoch_grid import EpochGrid
 from toddlerp.erp.trials.channel_rows import ChannelRows
-from toddlerp.erp.trials.cleaning import clean_trial
-from toddlerp.erp.trials.filtering import StretchFilter
+from toddlerp.erp.trials.cleaning import clean_trial, finish_epoch
+from toddlerp.erp.trials.filtering import StretchFilter, stronger_mains_hz
 
 RATE_HZ, ONSET = 500, 1550
 TIMES_S = (np.arange(3351) - ONSET) / RATE_HZ
@@ -83,3 +83,61 @@ def test_braintools_bare_epoch_ignores_the_eeg_around_it_and_shrinks_a_slow_wave
     expected_uv = detrended_uv - detrended_uv[:51].mean()
     assert epoch.eeg_uv[0, 200:301].mean() == pytest.approx(expected_uv[200:301].mean(), abs=0.1)
     assert epoch.eeg_uv[0, 200:301].mean() < cleaned(slow_uv).eeg_uv[0, 200:301].mean() / 2
+
+
+@pytest.mark.parametrize(
+    ("hole", "span"), [(ONSET - 51, slice(ONSET - 50, -1)), (ONSET + 301, slice(1, ONSET + 301))]
+)
+def test_a_hole_beside_the_epoch_ends_that_channels_padding_as_a_gap_would(hole, span):
+    eeg_uv = np.random.default_rng(0).normal(size=(20, len(TIMES_S))).cumsum(axis=1)
+    holed_uv, rows = eeg_uv.copy(), ChannelRows.plain(["Oz", *map(str, range(19))])
+    holed_uv[1:, [0, hole, -1]] = np.nan
+    found = clean_trial(holed_uv, ONSET, RATE_HZ, analysis(), rows, 50)
+    whole = clean_trial(eeg_uv, ONSET, RATE_HZ, analysis(), rows, 50)
+    cut = clean_trial(eeg_uv[:, span], ONSET - span.start, RATE_HZ, analysis(), rows, 50)
+    np.testing.assert_allclose(found.eeg_uv, [whole.eeg_uv[0], *cut.eeg_uv[1:]], atol=1e-4)
+
+
+@pytest.mark.parametrize(("mirror", "detrend"), [(True, True), (True, False), (False, True)])
+def test_mirroring_and_detrending_are_scipys(mirror, detrend):
+    wave_uv = np.random.default_rng(0).normal(size=len(TIMES_S)).cumsum() + 40 * TIMES_S
+    stretch_uv = wave_uv
+    if mirror:
+        bare_uv = signal.detrend(wave_uv[EPOCH]) if detrend else wave_uv[EPOCH]
+        stretch_uv = np.pad(bare_uv, 1500, "reflect")
+    sections = signal.butter(4, (0.1, 40), "bandpass", fs=RATE_HZ, output="sos")
+    passed_uv = signal.sosfiltfilt(sections, signal.detrend(stretch_uv), -1, "even", 3350)[EPOCH]
+    passed_uv = signal.detrend(passed_uv) if detrend and not mirror else passed_uv
+    settings = analysis(filter={"mirror_padding": mirror, "detrend_epoch": detrend})
+    found_uv = cleaned(wave_uv, settings=settings, mains_hz=400).eeg_uv[0]
+    np.testing.assert_allclose(found_uv, passed_uv - passed_uv[:51].mean(), atol=1e-4)
+
+
+def test_a_segments_spectrum_is_scipys_periodogram():
+    rest = analysis({"window_ms": None, "band_hz": [6, 9]}, segments={"end_codes": [9]})
+    segment_uv = np.random.default_rng(0).normal(3, 9, (1, 200))
+    rows = ChannelRows.plain(["Oz"])
+    found = finish_epoch(segment_uv, segment_uv, rest.grid(100), rest, rows, 50)
+    density = signal.periodogram(segment_uv, 100, "hann")[1]
+    np.testing.assert_allclose(np.abs(found.eeg_uv) ** 2, density[:, :81] / 2, rtol=1e-5)
+
+
+def test_the_threshold_itself_passes_and_flat_is_under_a_ten_thousandth():
+    epochs_uv = np.outer([150, -150.01, 0.99e-4, 1e-4], np.arange(71) == 70)
+    rows, part = ChannelRows.plain(["Oz", *"abc"]), analysis()
+    found = finish_epoch(epochs_uv, epochs_uv, part.grid(100), part, rows, 50)
+    assert found.faults == ("", "over 150 uV", "flat", "")
+
+
+def test_with_no_channel_named_mains_is_sought_in_eight_spread_over_the_net():
+    hz = np.where(np.arange(24) % 3, 50, 60)
+    eeg_uv = np.where(hz == 50, 99, 9)[:, None] * np.sin(2 * np.pi * np.outer(hz, TIMES_S))
+    rows, every = ChannelRows.plain([*map(str, range(24))]), analysis({"channels": "all"})
+    assert clean_trial(eeg_uv, ONSET, RATE_HZ, every, rows).mains_hz == 60
+
+
+@pytest.mark.parametrize("phase", [0, 1.5, 3, 4.5])
+def test_the_stronger_mains_wins_whatever_its_phase_and_a_dead_channel_has_no_say(phase):
+    hum_uv = 2 * np.sin(120 * np.pi * TIMES_S + phase) + np.sin(100 * np.pi * TIMES_S)
+    holed_uv = np.where(TIMES_S == 0, np.nan, 99 * np.sin(100 * np.pi * TIMES_S))
+    assert stronger_mains_hz(np.array([hum_uv, holed_uv]), RATE_HZ) == 60

@@ -60,3 +60,43 @@ def test_the_average_reference_needs_every_summed_channel_and_sides_stay_apart()
     )
     found = judged(compactor(settings).compacted(epoch()), settings, sides=(-1, 1))
     assert found.waveform_uv == pytest.approx(np.array([-1, 1, -1, 1]) @ EEG_UV[[1, 2, 5, 6]] / 2)
+
+
+@pytest.mark.parametrize(
+    ("labels", "sections", "is_compacted"),
+    [
+        (LABELS, {}, True),
+        (LABELS[:8], {}, False),
+        (LABELS, {"artifacts": {"interpolate": True}}, False),
+        (
+            LABELS,
+            {"measure": {"window_ms": None, "band_hz": [6, 9]}, "segments": {"end_codes": [9]}},
+            False,
+        ),
+    ],
+)
+def test_only_epochs_of_nine_channels_or_more_are_compacted(labels, sections, is_compacted):
+    one = CleanEpoch(EEG_UV[: len(labels)], {}, rows := ChannelRows.plain(labels), None)
+    made = Compactor(analysis(**sections), rows, ())
+    assert ([made.compacted(one) for _ in range(11)][-1] is not one) == is_compacted
+
+
+def test_at_most_eight_suspects_are_kept_apart_and_the_amplifiers_reference_is():
+    labels = [f"E{n:02}" for n in range(14)]
+    rows, eeg_uv = ChannelRows.plain(labels, 13), np.r_[np.arange(13.0), 0][:, None]
+    made = Compactor(settings := analysis({"channels": "all", "max_bad_share": 0.5}), rows, ())
+    for _ in range(11):
+        made.compacted(CleanEpoch(eeg_uv, dict.fromkeys(labels[:11], "flat"), rows, None))
+    small = made.compacted(CleanEpoch(eeg_uv, {"E00": "flat"}, rows, None))
+    assert small.apart == tuple(labels[1:9]) and small.sum_of_row[0] == -1
+    assert judged(small, settings).waveform_uv == pytest.approx([6.5])
+
+
+def test_a_summed_channel_of_the_reference_that_turns_out_bad_is_named():
+    settings = analysis(CLUSTER, reference=REFERENCES[1])
+    small = compactor(settings).compacted(epoch())
+    assert judged(small, settings, ("Fz", "elsewhere")).summed_but_bad == ()
+    settings = analysis(reference={"channels": "average"})
+    small = compactor(settings, ["O2", "Pz"]).compacted(epoch())
+    ours, whole = (judged(each, settings, ("O2", "Pz")) for each in (small, epoch()))
+    assert ours.waveform_uv == pytest.approx(whole.waveform_uv) and not ours.summed_but_bad

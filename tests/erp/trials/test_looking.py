@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -15,7 +17,7 @@ def test_the_share_is_that_of_a_millisecond_grid_however_the_samples_come(seed):
     random = np.random.default_rng(seed)
     times_ms = random.choice([17, 17, 17, 150, 151, 400], 200).cumsum()
     looked = np.zeros(times_ms[-1] + 1000, bool)
-    for start, end in zip(times_ms, times_ms[1:], strict=False):
+    for start, end in pairwise(times_ms):
         looked[start:end] = end - start <= 150
     looks, pieces = Looks(), [*np.array_split(times_ms, 40), times_ms[:0]]
     for index in random.permutation(41) if seed else range(41):
