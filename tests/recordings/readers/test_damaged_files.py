@@ -19,6 +19,24 @@ def test_damaged_files_give_a_result_or_a_message(tmp_path):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
+@pytest.mark.parametrize(("size", "following"), [(4, 36), (-16, 0)])
+def test_a_fif_whose_tags_loop_is_refused(tmp_path, size, following):
+    content = bytearray((path := formats.write_fif(tmp_path / "a_raw.fif", DATA)).read_bytes())
+    struct.pack_into(">ii", content, 56 + 8, size, following)  # of the third tag
+    for name in ("a_raw.fif", "a-epo.fif"):
+        path.with_name(name).write_bytes(content)
+        with pytest.raises(UserError, match="in a circle"):
+            inspect_recording(path.with_name(name))
+
+
+def test_an_events_table_with_no_rows_is_named(tmp_path):
+    formats.write_bids(tmp_path / "bids", DATA)
+    (events,) = tmp_path.rglob("*_events.tsv")
+    events.write_text("onset\tduration\tvalue\n", encoding="utf-8")
+    found = inspect_recording(next(tmp_path.rglob("*_eeg.vhdr")))
+    assert any("lists no event" in note for note in found.notes)
+
+
 def test_a_matlab_file_that_would_crash_scipy_is_refused(tmp_path):
     content = formats.write_set(path := tmp_path / "a.set", DATA).read_bytes()
     path.write_bytes(content.replace(struct.pack("<2I", 9, 8), struct.pack("<2I", 200, 8), 1))

@@ -88,6 +88,8 @@ def _bids_events(recording: Path) -> tuple[list[Event], list[str]]:
     if lines := [line for line, event in pairs if not event.label]:
         notes.append(f"These lines name no event, and were left out: {listing(lines)}.")
     kept = [event for event in events if np.isfinite(event.onset_s) and event.label]
+    if not kept:
+        notes.append("It lists no event, so any markers in the recording itself are used.")
     return kept, [f"In {files[-1].name}: {note}" for note in notes]
 
 

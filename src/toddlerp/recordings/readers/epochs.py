@@ -13,7 +13,7 @@ from toddlerp.hardware_configs.rig import Rig
 from toddlerp.hardware_configs.units import microvolts_per
 from toddlerp.recordings.doubts import unit_doubt
 from toddlerp.recordings.markers.matching import as_fields
-from toddlerp.recordings.readers import eeglab
+from toddlerp.recordings.readers import eeglab, headers
 from toddlerp.recordings.readers.contents import MARKED_BAD, assemble, is_marker
 from toddlerp.recordings.readers.mne_formats import described, through_mne
 from toddlerp.recordings.recording import Marker, Recording
@@ -66,6 +66,7 @@ def read_epochs(path: Path, rig: Rig) -> StoredEpochs:
             contents = described(epochs, path, ("eeg",))
             eeglab.add_fields(contents, fields)
         else:
+            headers.check_before_opening(path)
             epochs = mne.read_epochs(path)
             names, rejections = _mne_names(epochs), _annotated(epochs)
             contents = described(epochs, path, ("eeg",))

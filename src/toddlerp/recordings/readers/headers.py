@@ -31,7 +31,9 @@ def require_possible(path: Path, n_channels: float, n_samples: float) -> None:
 
 def check_before_opening(path: Path) -> None:
     """MNE builds lists as long as these formats' headers say, as it opens them."""
-    if path.suffix.lower() == ".vhdr":
+    if path.suffix.lower() == ".fif":
+        _require_an_end(path)
+    elif path.suffix.lower() == ".vhdr":
         text, keys = _head(path).decode("latin-1"), ("NumberOfChannels", "DataPoints")
         stated = (re.search(rf"(?im)^{key} *= *(\d+)", text) for key in keys)
         require_possible(path, *(float(match[1][:30]) if match else 0 for match in stated))
@@ -39,6 +41,17 @@ def check_before_opening(path: Path) -> None:
         version, n_channels, n_samples = struct.unpack_from(">i18xh6xi", head)
         if version in (2, 4, 6):
             require_possible(path, n_channels, n_samples)
+
+
+def _require_an_end(fif: Path) -> None:
+    """Each tag of a FIF points to the next, and MNE would follow a loop until memory ran out."""
+    seen, at = set(), 0
+    with fif.open("rb") as file:
+        while at >= 0 and file.seek(at) == at and len(tag := file.read(16)) == 16:
+            seen.add(at)
+            size, following = struct.unpack(">8xii", tag)
+            if (at := following or at + 16 + size) in seen:
+                raise UserError(f"Its header leads round in a circle. {_AGAIN}")
 
 
 def neuroscan_sample_format(path: Path) -> Literal["int16", "int32"] | None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from toddlerp.errors import UserError
 from toddlerp.offline.cluster.inputs.visit import Response, Visit
+from toddlerp.recordings.readers.headers import check_before_opening
 
 _ENDING = re.compile(r"[-_](ave|epo)\.fif(\.gz)?$", re.IGNORECASE)
 _FORMAT_VERSION = 1
@@ -33,6 +34,7 @@ def read_fif_visits(folder: Path, paths: list[Path], wanted: Collection[str]) ->
     visits: dict[tuple[str, str], Visit] = {}
     for path in paths:
         try:
+            check_before_opening(path)
             with mne.use_log_level("error"):
                 read = _read_epochs if _holds_epochs(path) else _read_averages
                 info, conditions, averages, kept_of_all = read(path, wanted)
