@@ -189,3 +189,40 @@ def test_null_studies_are_significant_one_time_in_twenty(design):
 )
 def test_unequal_noise_or_counts_are_no_effect(design):
     assert count_false_positives(design, n_studies=100, permutations=41) <= 10
+
+
+@pytest.mark.parametrize(
+    ("paired", "asked", "n_run", "exact"),
+    [(True, 32, 32, True), (True, 31, 31, False), (True, 99, 32, True), (False, 99, 99, False)],
+)
+def test_the_data_are_one_of_the_permutations_asked_for(paired, asked, n_run, exact):
+    found = permutation_test(sample_of(5, 5, paired), NEIGHBOURS, Method(asked))
+    assert (found.n_permutations, found.exact) == (n_run, exact)
+    assert [len(null) for null in found.nulls.values()] == [n_run] * 2
+    assert found.threshold_t == pytest.approx(stats.t.isf(0.025, 4 if paired else 8))
+    order = [(cluster.p, -abs(cluster.mass)) for cluster in found.clusters]
+    assert order == sorted(order) and found.p == order[0][0]
+
+
+def test_between_groups_the_more_cautious_way_of_shuffling_decides(monkeypatch):
+    sample = sample_of(8, 12, False)
+    mass = max(c.mass for c in permutation_test(sample, NEIGHBOURS, Method(2)).clusters)
+    nulls = iter([np.r_[np.zeros(195), [9 * mass] * 4], np.r_[np.zeros(190), [2 * mass] * 9]])
+    monkeypatch.setattr(
+        "toddlerp.offline.cluster.permutation.shuffled_maxima", lambda *_: [next(nulls)] * 2
+    )
+    found = permutation_test(sample, NEIGHBOURS, Method(200))
+    assert found.p == 2 * 10 / 200 and found.nulls[1].max() == 2 * mass
+
+
+def test_with_no_cluster_p_is_one():
+    a = np.resize([1.0, -1], 6)[:, None, None] * np.ones((8, 30))
+    found = permutation_test(Sample(a, 0 * a, True), NEIGHBOURS, Method(50))
+    assert (found.p, found.clusters) == (1, [])
+
+
+def test_a_channels_waves_have_their_standard_errors_and_a_large_d_is_no_constant():
+    sample = sample_of(5, 7, False)
+    expected = [(own[:, 2].mean(axis=0), stats.sem(own[:, 2])) for own in (sample.a, sample.b)]
+    np.testing.assert_allclose(sample.waves_at(2), expected)
+    assert Sample(sample.a + 1000, sample.b, False).d_map().min() > 100

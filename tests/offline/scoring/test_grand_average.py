@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import mne
 import numpy as np
 import pytest
 
 from tests.support.builders import analysis, bump_uv
 from toddlerp.offline.results.output_folder import OutputFolder
-from toddlerp.offline.scoring.grand_average import counted_rows, grand_averages, with_dtw
+from toddlerp.offline.scoring.grand_average import counted_rows, grand_averages, tallies, with_dtw
 from toddlerp.offline.scoring.visit_analysis import analyze_visit
 from toddlerp.offline.scoring.visits import find_visits
 
@@ -77,3 +79,28 @@ def test_the_studys_summary_is_of_the_visits_that_the_rule_admits(study):
     rows = counted_rows([row for visit in study[0] for row in visit.scores], study[1])
     assert [row["subject"] for row in rows if row["condition"] == "upright"] == [*"aabd"]
     assert [row["subject"] for row in rows if row["condition"] == "face"] == [*"aabcd"]
+
+
+def test_a_visit_with_no_reference_to_warp_onto_says_so(study):
+    results, grand = study
+    alone = {key: replace(own, reference_uv=None) for key, own in grand.items()}
+    rows = with_dtw(results[0], 0, alone)
+    assert [row["score"] for row in rows] == ["mean_amplitude", "dtw_direction"] * 4
+    assert [row["condition"] for row in rows[::2]] == [row["condition"] for row in rows[1::2]]
+    assert {(row["value"], row["sme"], row["note"]) for row in rows[1::2]} == {
+        (None, None, "under two visits fit for a grand average")
+    }
+    assert with_dtw(results[0], 99, grand)[1]["note"] == "no trial kept"
+
+
+def test_a_standard_error_needs_two_children(study):
+    own, axis = study[1]["P1", "upright"], TIMES_S * 1000
+    assert own.over_children(axis)[2] == pytest.approx(3 * waves_uv("b")[0] / 4, abs=1e-4)
+    assert replace(own, subjects=["a"] * 3).over_children(axis)[::2] == (1, None)
+
+
+def test_the_trials_that_a_difference_lost_are_counted_once(study):
+    visit = study[0][0]
+    visit = replace(visit, scores=[row | {"n_presented": 30} for row in visit.scores])
+    stored = {"3/0/values": range(4), "3/1/values": range(7)}
+    assert tallies(visit, ("P1", "inversion"), stored) == [("inverted", 4, 23), ("upright", 7, 7)]

@@ -102,3 +102,54 @@ def test_a_few_very_noisy_children_give_the_power_that_simulation_does():
     found = np.mean(stats.ttest_1samp(scores, 0, axis=1).pvalue < 0.05)
     assert Design(0.5, True, 0, unevenness=np.e - 1).power(12, 1) == pytest.approx(found, abs=0.05)
     assert Design(0.5, True, 0).power(12, 1) < found - 0.05
+
+
+def test_tied_ranks_are_averaged_and_eight_children_are_still_counted_out():
+    x, y = VALUES[:12, :2].round().T
+    assert spearman(x, y) == pytest.approx(tuple(stats.spearmanr(x, y)))
+    ranks = np.arange(8.0)
+    assert spearman(ranks, ranks[[1, 0, *range(2, 8)]])[1] == pytest.approx(2 * 8 / 40_320)
+    assert spearman(np.arange(9.0), np.r_[1.0, 0, 2:9]) == pytest.approx(
+        tuple(stats.spearmanr(np.arange(9), np.r_[1, 0, 2:9])), abs=1e-5
+    )
+    assert pearson(np.arange(30.0), -np.arange(30.0)) == pytest.approx((-1, 1 / 5000))
+
+
+def test_a_small_difference_between_large_scores_is_tested():
+    found = paired_t(1000 + VALUES[:, :2] / 1000)
+    assert found["p"] == pytest.approx(stats.ttest_rel(*VALUES.T[:2]).pvalue)
+    assert paired_t(np.zeros((3, 2)))["note"] == "the differences do not vary"
+    (row,) = effects(all=Group(range(40), 1000 + VALUES[:, :2] / 1000)).values()
+    assert row["p"] == pytest.approx(found["p"])
+
+
+def test_three_groups_get_nearly_welchs_analysis_of_variance():
+    groups = {
+        name: Group(range(i, i + 13), VALUES[i : i + 13, :1] + i / 20)
+        for name, i in zip("abc", (0, 13, 26), strict=True)
+    }
+    table = pd.DataFrame(
+        [(name, v) for name, own in groups.items() for v in own.values[:, 0]], columns=["g", "v"]
+    )
+    theirs = pingouin.welch_anova(table, "v", "g").iloc[0]
+    found = effects(**groups)["group"]
+    # Both rescale one Wald statistic, each by its own approximation.
+    assert (found["f"], found["df1"]) == pytest.approx((theirs.F, 2), rel=0.02)
+
+
+def test_more_contrasts_than_children_give_no_test_and_three_children_one_of_two():
+    assert effects(all=Group(range(3), VALUES[:3]))["condition"]["df2"] == pytest.approx(1)
+    wide = np.random.default_rng(0).normal(size=(3, 4))
+    assert np.isnan(effects(all=Group(range(3), wide))["condition"]["p"])
+
+
+def test_power_with_two_children_with_no_effect_and_with_uneven_children():
+    assert Design(0, True, 0.3).power(40, 4) == pytest.approx(0.05)
+    assert Design(9, True, 0).power(2, 4) == pytest.approx(TTestPower().power(4.5, 2, 0.05))
+    assert Design(9, True, 0).power(1, 4) == 0 and Design(900, True, 0).children_for(0.8, 4) == 2
+    spread = np.log1p(3 / 20) ** 0.5  # of the log of a study's mean variance, whose mean is 4
+    variances = stats.lognorm(spread, scale=4 * np.exp(-(spread**2) / 2)).ppf(
+        np.arange(0.5, 400) / 400
+    )
+    expected = TTestPower().power(variances**-0.5, 20, 0.05).mean()
+    assert Design(1, True, 0, unevenness=3).power(20, 4) == pytest.approx(expected, abs=0.001)

@@ -93,3 +93,39 @@ def test_the_condition_with_fewer_trials_and_every_mean_stay_as_they_are():
     np.testing.assert_array_equal(
         many["peak_amplitude"][..., 0], pair[1][2]["peak_amplitude"][..., 0]
     )
+
+
+def test_a_retests_second_half_is_the_rest_and_a_count_may_take_a_whole_kind():
+    kinds = (np.arange(12) % 12 < 5).astype(int)
+    whole, first, second = drawn("mean_amplitude", True, kinds=kinds, n_kinds=2)
+    assert (members(whole[:, 1], 10) @ kinds == 5).all()
+    assert second[:, 3] == pytest.approx((POWERS[:5:2].mean() + POWERS[6::2].mean()) / 2)
+    whole, first, second = drawn("mean_amplitude", True)
+    assert (first + second)[:, :2] == pytest.approx(2 * whole[:, :2])
+
+
+@pytest.mark.parametrize("n_trials", [0, 1, 2, 3, 1025, 2049])
+def test_any_number_of_trials_is_shuffled_whole(n_trials):
+    values = np.arange(float(n_trials))
+    series = Series("P1", "x", {"mean": "uV"}, "mean", list)
+    cell = Cell("a", "1", (TrialSet(Term("x"), values),))
+    found = subset_scores(cell, series, Drawing((1,), 201, 1, 0))["mean"]
+    assert found.shape == (3, 201, 2)
+    assert found[0, :, 1] == pytest.approx((n_trials - 1) / 2 if n_trials else np.nan, nan_ok=True)
+    if n_trials:
+        assert found[0, :, 0].mean() == pytest.approx(values.mean(), rel=0.2)
+        assert set(found[0, :, 0]) <= set(values)
+
+
+def test_iterations_that_do_not_fill_a_block_and_either_order_of_a_pair():
+    grid, drawing = EpochGrid((-100, 600), 100), Drawing((2,), 130, 130, 0, as_retest=True)
+    series = Series("P1", "x", {"mean_amplitude": "", "peak_amplitude": ""}, "mean_amplitude", list)
+    pair = []
+    for values in (POWERS, POWERS[:1]):
+        trials = TrialSet(Term("x"), values, np.outer(values, grid.times_ms == 150))
+        cell = Cell("a", "1", (trials,), Scoring(grid, analysis().measures[0]))
+        pair.append((cell, series, subset_scores(cell, series, drawing)))
+    assert {scores.shape for scores in pair[0][2].values()} == {(3, 130, 2)}
+    many, few = (own["peak_amplitude"][0, 0, -1] for own in equal_count_scores(pair, drawing))
+    assert few == 1 and many != POWERS.mean() and many == pytest.approx(POWERS.mean(), rel=0.6)
+    assert equal_count_scores(pair[::-1], drawing)[1]["peak_amplitude"][0, 0, -1] == many
