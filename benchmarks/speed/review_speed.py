@@ -44,6 +44,8 @@ def write_visit(study: Path) -> None:
         gaze = writer.add_stream(header_xml("G", "Gaze", GAZE_LABELS, 600, "float32", "normalized"))
         codes = writer.add_stream(header_xml("M", "Markers", ("code",), 0, "int32", ""))
         for second in range(SECONDS):
+            for stream in (eeg, gaze, codes) if second % 5 == 0 else ():  # as recorders do
+                writer.write_clock_offset(stream, second, 0)
             values_uv = noise_uv[second % 7 * 1000 :][:1000]
             writer.write_samples(eeg, values_uv, second + np.arange(1000) / 1000)
             writer.write_samples(gaze, np.full((600, 4), 0.5), second + np.arange(600) / 600)

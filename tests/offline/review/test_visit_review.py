@@ -99,7 +99,7 @@ def test_children_whose_epochs_share_a_folder_are_reviewed_apart(tmp_path):
     assert (len(rejected(first)), rejected(second), second.is_blind) == (12, [], True)
     third = second.trials(1)[1]  # the file's third epoch, whose bump is at 150 ms
     span_s = third["onset_s"] + np.array([0, 0.4])
-    page = eeg_page(second.open(1)[0], tuple(span_s), 40)
+    page = eeg_page(second.open(1), tuple(span_s), 40)
     assert np.nanargmax(page[0, :, 1]) == pytest.approx(15, abs=1)
 
 
@@ -107,7 +107,7 @@ def test_a_page_keeps_a_one_sample_spike_and_leaves_a_gap_blank(tmp_path):
     table = pd.read_csv(write_samples(tmp_path / "a.csv"))
     table.loc[503, "Oz"] = 900
     write(tmp_path / "a.csv", table.drop(range(1250, 1750)).to_csv(index=False))
-    traces = VisitReview(*find_visits([tmp_path / "a.csv"])).open(1)[0]
+    traces = VisitReview(*find_visits([tmp_path / "a.csv"])).open(1)
     page = eeg_page(traces, (0, 10), 100, filtered=False)
     assert np.nanargmax(page[0, :, 1]) == 20 and page[0, 20, 1] == pytest.approx(900, abs=5)
     assert np.isnan(page[:, 51:69]).all() and np.isfinite(page[:, 71:]).all()

@@ -67,7 +67,7 @@ def test_each_part_reaches_its_own_file(recording, tmp_path):
 def test_a_long_file_read_in_pieces_gives_the_same_trials_and_notes(recording, monkeypatch):
     visit, khula = Visit("a", "", {1: recording}), load_analysis("khula")
     whole = visit_trials.read_trials(visit, khula, None)
-    monkeypatch.setattr(visit_trials, "_PIECE_BYTES", 1_000_000)
+    monkeypatch.setattr(visit_trials, "_PIECE_BYTES", 300_000)
     monkeypatch.delattr(visit_trials, "read_recording")
     pieces = visit_trials.read_trials(visit, khula, None)
     assert pieces.notes == whole.notes and "filter_delay" in whole.notes[-1]

@@ -159,7 +159,7 @@ def _run(study: StudyFolder, asked: _InRun) -> dict[str, Any]:
     Desk(study.path).require_idle()  # reading a whole recording would take frames from a visit
     _OPEN.review(study, asked, afresh=True)
     review, run = _opened(study, asked)
-    traces, gaze = review.open(run)
+    traces = review.open(run)
     return {
         "run": run,
         "runs": [[number, path.name] for number, path in review.visit.runs.items()],
@@ -169,7 +169,7 @@ def _run(study: StudyFolder, asked: _InRun) -> dict[str, Any]:
         "gaps": traces.gaps_s(),
         "markers": review.markers(run),
         "notes": review.notes(run),
-        "has_gaze": gaze.is_recorded,
+        "has_gaze": traces.gaze.is_recorded,
         "has_analysis": review.analysis is not None,
         "analyses": study.analyses,
         "review": _standing(review.visit),
@@ -181,13 +181,13 @@ def _page(study: StudyFolder, asked: _View) -> dict[str, Any]:
     from toddlerp.offline.review.page import eeg_page, packed
 
     review, run = _opened(study, asked)
-    traces, gaze = review.open(run)
+    traces = review.open(run)
     span_s, mix = (asked.start_s, asked.start_s + asked.length_s), None
     if asked.show in ("cleaned", "components") and (ica := review.ica()):
         removed = [int(number) for number in asked.removed.split()]
         mix = mixer(ica, traces.layout, removed if asked.show == "cleaned" else None)
     page = eeg_page(traces, span_s, asked.columns, asked.show != "raw", mix)
-    return {"rows": len(page), "eeg": packed(page), "gaze": gaze.page(span_s, asked.columns)}
+    return {"rows": len(page), "eeg": packed(page), "gaze": traces.gaze.page(span_s, asked.columns)}
 
 
 def _trials(study: StudyFolder, asked: _InRun) -> list[dict[str, Any]]:

@@ -1,13 +1,11 @@
-"""One page of review: a stretch of EEG and gaze, reduced to a screen's columns."""
+"""One page of review: a stretch of EEG, reduced to a screen's columns."""
 
 from base64 import b64encode
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from toddlerp.erp.arrays import Floats
-from toddlerp.erp.trials.looking import on_screen
 from toddlerp.offline.review.traces import RunTraces
 
 DISPLAY_HZ = (0.5, 30.0)
@@ -47,33 +45,3 @@ def packed(page: Floats) -> str:
     """As little-endian 16-bit steps in base 64, a fifth of the size of JSON's numbers."""
     steps = np.nan_to_num(np.clip(np.rint(page / STEP_UV), BLANK + 1, -BLANK - 1), nan=BLANK)
     return b64encode(steps.astype("<i2").tobytes()).decode("ascii")
-
-
-class GazeTrack:
-    """A run's gaze on the EEG's time."""
-
-    def __init__(self, traces: RunTraces) -> None:
-        times_s = np.concatenate([np.empty(0), *(gaze.times_s for gaze in traces.gaze)])
-        eyes_xy = np.concatenate([np.empty((0, 2, 2)), *(gaze.eyes_xy for gaze in traces.gaze)])
-        order = np.argsort(times_s)
-        self.is_recorded = bool(len(order))
-        self._times_s = times_s[order] + traces.time_of(0)
-        self._looking = on_screen(eyes_xy[order])
-        left, right = eyes_xy[order, 0], eyes_xy[order, 1]
-        self._xy = (
-            np.where(np.isnan(left), right, left) + np.where(np.isnan(right), left, right)
-        ) / 2
-
-    def page(self, span_s: tuple[float, float], n_columns: int) -> list[list[Any]]:
-        """The time, x and y of at most one sample a column, and whether it is on the screen."""
-        first, stop = np.searchsorted(self._times_s, span_s).tolist()
-        chosen = np.arange(first, stop, (stop - first) // n_columns + 1)
-        return [
-            [
-                round(float(self._times_s[i]), 3),
-                *self._xy[i].round(3).tolist(),
-                bool(self._looking[i]),
-            ]
-            for i in chosen
-            if np.isfinite(self._xy[i]).all()
-        ]

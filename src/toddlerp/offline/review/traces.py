@@ -14,11 +14,11 @@ from toddlerp.erp.arrays import Floats
 from toddlerp.errors import UserError
 from toddlerp.files.text import blaming
 from toddlerp.hardware_configs.rig import Rig
+from toddlerp.offline.review.gaze_track import GazeTrack, gaze_points
 from toddlerp.offline.review.pieces import run_pieces
 from toddlerp.recordings.recording import (
     BadSpan,
     EegLayout,
-    GazeSamples,
     LoggedEvent,
     Marker,
     NoEegError,
@@ -36,12 +36,12 @@ class RunTraces:
 
     layout: EegLayout
     origin_s: float  # the first sample's time on the markers' clock
+    gaze: GazeTrack
 
     def __init__(self, path: Path, rig: Rig) -> None:
         self.path, self.rig = path, rig
         self.markers: list[Marker] = []
         self.events: list[LoggedEvent] = []
-        self.gaze: list[GazeSamples] = []
         self.bad_spans: list[BadSpan] = []
         self._store = tempfile.TemporaryFile()  # noqa: SIM115
         weakref.finalize(self, self._store.close)
@@ -97,11 +97,11 @@ class RunTraces:
         return values_uv
 
     def _take(self, pieces: Iterable[Recording]) -> Timeline:
-        timeline = None
+        timeline, gaze = None, []
         for piece in pieces:
             self.markers += piece.markers
             self.events += piece.events
-            self.gaze += filter(None, [piece.gaze])
+            gaze += [gaze_points(piece.gaze)] if piece.gaze else []
             self.bad_spans += piece.bad_spans
             if eeg := piece.eeg:
                 if timeline is None:
@@ -112,6 +112,7 @@ class RunTraces:
         if timeline is None:
             raise NoEegError("It holds no EEG samples. Check that the amplifier was streaming.")
         timeline.end()
+        self.gaze = GazeTrack(gaze, self.time_of(0))
         return timeline
 
     def _write(self, values_uv: Floats) -> None:
@@ -143,7 +144,9 @@ def _levelled(values_uv: Floats, band_hz: Band | None, rate_hz: float) -> Floats
     if band_hz:
         sections = _sections(band_hz, rate_hz)
         padding = min(values_uv.shape[1] - 1, round(rate_hz / 2))
-        values_uv = signal.sosfiltfilt(sections, values_uv, padlen=padding)
+        for first in range(0, len(values_uv), 16):  # a whole net's copies would be large
+            some = slice(first, first + 16)
+            values_uv[some] = signal.sosfiltfilt(sections, values_uv[some], padlen=padding)
     values_uv[missing] = np.nan
     return values_uv
 

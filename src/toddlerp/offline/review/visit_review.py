@@ -18,7 +18,6 @@ from toddlerp.offline.ica.visit_ica import ica_to_apply, propose
 from toddlerp.offline.results.output_folder import OutputFolder
 from toddlerp.offline.review.mark import Mark
 from toddlerp.offline.review.marks import add_mark, undo_mark
-from toddlerp.offline.review.page import GazeTrack
 from toddlerp.offline.review.record import ReviewRecord
 from toddlerp.offline.review.shown_trials import shown_trials
 from toddlerp.offline.review.traces import RunTraces
@@ -57,7 +56,7 @@ class VisitReview:
         with suppress(UserError):
             self.analysis = visit_settings(visit, analysis).analysis
         self._sizes = _sizes(visit)
-        self._traces: tuple[int, RunTraces, GazeTrack] | None = None
+        self._traces: tuple[int, RunTraces] | None = None
         self._unedited: tuple[bool, VisitTrials] | None = None
         self._proposal: Decomposition | None = None  # shown, and not yet decided on
         self._automatic: tuple[Decomposition | None] | None = None
@@ -71,17 +70,16 @@ class VisitReview:
     def is_blind(self) -> bool:
         return ReviewRecord.of(self.visit).finish is None
 
-    def open(self, run: int) -> tuple[RunTraces, GazeTrack]:
+    def open(self, run: int) -> RunTraces:
         with self._opening:
             if not self._traces or self._traces[0] != run:
                 path, self._traces = self._run_file(run), None
-                traces = RunTraces(path, rig_of_run(path, None))
-                self._traces = run, traces, GazeTrack(traces)
-            return self._traces[1:]
+                self._traces = run, RunTraces(path, rig_of_run(path, None))
+            return self._traces[1]
 
     def markers(self, run: int) -> list[tuple[float, str]]:
         """Each marker's time and its code, which is empty while review is blind."""
-        traces, is_blind = self.open(run)[0], self.is_blind
+        traces, is_blind = self.open(run), self.is_blind
         is_ours = any(event.details["event"] == "visit_start" for event in traces.events)
         neutral = {str(code): name for code, name in _NEUTRAL.items() if is_ours}
         return sorted(
@@ -92,7 +90,7 @@ class VisitReview:
 
     def notes(self, run: int) -> list[tuple[float, str]]:
         """The file's own bad spans, and the operator's notes, which session.json may alone have."""
-        traces = self.open(run)[0]
+        traces = self.open(run)
         stamped = [
             (traces.time_of(event.time_s), str(event.details.get("text")))
             for event in traces.events
@@ -120,11 +118,11 @@ class VisitReview:
                 )
             found = replace(self._unedited[1])
         edit(found, ica)
-        return shown_trials(found, run, self.open(run)[0], self.is_blind)
+        return shown_trials(found, run, self.open(run), self.is_blind)
 
     def mark(self, run: int, mark: Mark, by: str) -> None:
         """Refuses one that `analyze` would stumble over, or that could leave nothing out."""
-        traces = self.open(run)[0]
+        traces = self.open(run)
         times_s = [time_s for time_s in (mark.start_s, mark.end_s) if time_s is not None]
         if mark.channel:
             traces.layout.column(mark.channel)
@@ -157,7 +155,7 @@ class VisitReview:
 
     def films(self, run: int) -> dict[str, Alignment | None]:
         """Each film that may show a run, and how it lines up if that is known."""
-        traces, films = self.open(run)[0], Films(self._run_file(run))
+        traces, films = self.open(run), Films(self._run_file(run))
         delay_s = traces.rig.camera.delay_ms / 1000 if traces.rig.camera else 0
         found: dict[str, Alignment | None] = dict.fromkeys(films.paths)
         for name in found:
@@ -166,7 +164,7 @@ class VisitReview:
         return found
 
     def line_up(self, run: int, film: str, first_near_s: float | None) -> None:
-        traces = self.open(run)[0]
+        traces = self.open(run)
         shown_s = np.sort([traces.onset_s(m) for m in traces.markers if m.code == str(codes.SYNC)])
         shown_s = shown_s[np.diff(shown_s, prepend=-np.inf) > _ECHO_S]
         Films(traces.path).line_up(film, shown_s, first_near_s)

@@ -34,7 +34,7 @@ from toddlerp.recordings.visit_folder import RunRecord, stored_record
 from toddlerp.recordings.xdf.eeg_stream import NO_UNIT
 from toddlerp.recordings.xdf.follower import XdfFollower
 
-_PIECE_BYTES = 24_000_000
+_PIECE_BYTES = 8_000_000
 Keep = Callable[[CleanEpoch], CleanEpoch]
 
 
@@ -201,7 +201,7 @@ def _read_continuous(
     protocol = None
     with suppress(UserError):  # the settings that were given stand in for damaged ones
         protocol = record.protocol if (record := stored_record(path)) else None
-    is_long = path.is_file() and path.stat().st_size > 3 * _PIECE_BYTES
+    is_long = path.is_file() and path.stat().st_size > 9 * _PIECE_BYTES
     if path.suffix.lower() == ".xdf" and is_long and not whole:
         run = RunTrials(number, analysis, rig, every_channel=True, keep=keep)
         notes, events = _add_in_pieces(run, XdfFollower(path, rig), rig)
