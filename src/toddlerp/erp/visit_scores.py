@@ -130,7 +130,8 @@ class VisitScores:
         for (measure, condition, _), (term, adjusted) in listed.items():
             values = zip_longest(term.values.tolist(), adjusted)
             for verdict in term.verdicts:
-                yield verdict, measure, condition, *(next(values) if verdict.kept else (None, None))
+                plain, adjusted_value = next(values) if verdict.kept else (None, None)
+                yield verdict, measure, condition, plain, adjusted_value
 
 
 def _trial_sd(result: ConditionScores, estimate: Estimate) -> float | None:

@@ -84,7 +84,8 @@ def net_by_places(places: Mapping[str, Sequence[float]]) -> int | None:
 
     def distances(among: Mapping[str, Sequence[float]]) -> np.ndarray:
         points = np.array([among[name] for name in own])
-        return np.linalg.norm(points[:, None] - points, axis=2)[np.triu_indices(len(own), 1)]
+        apart: np.ndarray = np.linalg.norm(points[:, None] - points, axis=2)
+        return apart[np.triu_indices(len(own), 1)]
 
     if not np.ptp(found := distances(own)) > 0:
         return None

@@ -121,7 +121,8 @@ def _surprises(trace: Trace, sites: list[str]) -> tuple[Floats, Floats]:
     """
     from scipy import linalg, signal
 
-    waves = [trace.waves[a] - trace.waves[b] for a, b in pairwise(sites)] or [trace.waves[sites[0]]]
+    waves: list[Floats] = [trace.waves[a] - trace.waves[b] for a, b in pairwise(sites)]
+    waves = waves or [trace.waves[sites[0]]]
     rows = []
     steps_uv = np.array(
         [np.append(np.zeros(_SPACING), w[_SPACING:] - w[:-_SPACING]) for w in waves]

@@ -41,11 +41,11 @@ class BandPass:
             state = np.zeros((n_rows, 2 * _ORDER))
             for added in states.swapaxes(0, 1):  # each becomes the state at its block's start
                 state, added[:] = added + state @ self._states_of_states, state
-            states = states.reshape(-1, 2 * _ORDER)
+            by_block = states.reshape(-1, 2 * _ORDER)
             for at in range(0, len(blocks), _BLOCKS_IN_CACHE):
                 some = slice(at, at + _BLOCKS_IN_CACHE)
                 blocks[some] = blocks[some] @ self._outputs_of_input
-                blocks[some] += states[some] @ self._outputs_of_states
+                blocks[some] += by_block[some] @ self._outputs_of_states
         return filtered[:, :n_samples]
 
 

@@ -207,7 +207,7 @@ def reference_weights(
     bad = frozenset(epoch.bad)
     kept = ready_made(channels, bad, epoch.apart)
     wanted = head_weights(channels, bad.union(set(epoch.apart).intersection(faults)))
-    return np.r_[np.zeros(len(epoch.eeg_uv) - len(kept)), np.linalg.lstsq(kept.T, wanted)[0]]
+    return np.pad(np.linalg.lstsq(kept.T, wanted)[0], (len(epoch.eeg_uv) - len(kept), 0))
 
 
 def _good_rows(

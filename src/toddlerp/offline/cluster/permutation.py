@@ -54,7 +54,7 @@ def permutation_test(sample: Sample, neighbours: Flags, method: Method) -> Outco
     n_permutations = 2 ** len(sample.a) if exact else method.permutations
 
     observed = np.pad(np.nan_to_num(t), [(0, 0), (0, 1)])[None]
-    nulls, clusters = {}, []
+    nulls, clusters = {}, list[Cluster]()
     least_p = 1.0
     for sign, own in _nulls(sample, observed, forming, method, exact).items():
         if method.tfce:
@@ -63,7 +63,7 @@ def permutation_test(sample: Sample, neighbours: Flags, method: Method) -> Outco
         else:
             places, labels = label_clusters(forming.over(observed, sign), neighbours)
             p = np.ones(observed.size)
-            masses = np.bincount(labels, sign * observed.ravel()[places])
+            masses = np.bincount(labels, sign * observed.ravel()[places]).astype(float)
             p[places] = _doubled_p(masses, own)[labels]
         least_p = min(least_p, float(p.min()))
         nulls[sign] = max(own, key=lambda null: float(np.quantile(null, 1 - ALPHA / 2)))

@@ -203,4 +203,4 @@ def _courses(values_uv: Floats, rate_hz: float, n_components: int, seed: int) ->
         raw = mne.io.RawArray(values_uv * 1e-6, mne.create_info(len(values_uv), rate_hz, "eeg"))
         ica = mne.preprocessing.ICA(n_components, method="infomax", rng=seed, fit_params=_INFOMAX)
         courses: Floats = ica.fit(raw).get_sources(raw).get_data()
-    return courses / courses.std(axis=1, keepdims=True)
+    return np.asarray(courses / courses.std(axis=1, keepdims=True))

@@ -158,4 +158,8 @@ def _plain(settings: str) -> dict[str, tuple[str, ...]]:
 @lru_cache(maxsize=64)
 def _settings(analysis: str, setup: str, rate_hz: float) -> dict[str, Any]:
     measured = _analysis(analysis).model_dump(mode="json", exclude={"targets"})
-    return dict(flattened({"analysis": measured})) | json.loads(setup) | {"sampling rate": rate_hz}
+    return {
+        **dict(flattened({"analysis": measured})),
+        **json.loads(setup),
+        "sampling rate": rate_hz,
+    }

@@ -97,7 +97,7 @@ class _Condition:
         self.cells = {c.visit: c for c in admitted(series, cells, request.inclusion, tables)}
         self.wholes: dict[VisitKey, dict[str, Floats]] = {}
         bootstrap = Bootstrap(seed=request.drawing.seed)
-        children = [
+        children: list[Row] = [
             row | {"included": cell.visit in self.cells}
             for cell in cells
             for row in child_sme(cell, series, bootstrap)

@@ -155,7 +155,9 @@ def _contrast(
                 )
             whose = {"measure": a.series.measure, "score": score, "condition": name, "unit": unit}
             tables["condition_effects"].append(whose | {"group": cohort.group} | test)
-    scores = {v: {s: x[s] - y[s] for s in a.series.units} for v, (x, y) in evened.items()}
+    scores: dict[VisitKey, dict[str, Floats]] = {
+        v: {s: x[s] - y[s] for s in a.series.units} for v, (x, y) in evened.items()
+    }
     return _Wave(a.series, name, fewer, {v: a.errors[v] + b.errors[v] for v in evened}, scores)
 
 
@@ -168,7 +170,8 @@ def _iccs(wave: _Wave, cohort: Cohort, request: Request) -> Iterator[tuple[str, 
             whose, shape = {"score": score, "sample": sample}, drawing.shape(wave.series, score)
             drawn = np.array([[wave.scores[c, s][score] for c in children] for s in sessions])
             drawn = drawn.reshape(2, len(children), 3, *shape)
-            for row in iccs_by_count(*drawn[:, :, WHOLE], errors.ravel(), drawing.counts):
+            first, second = drawn[:, :, WHOLE]
+            for row in iccs_by_count(first, second, errors.ravel(), drawing.counts):
                 yield "retest", whose | row
             for own, noise, session in zip(
                 drawn, errors, sessions * request.has_trials, strict=False

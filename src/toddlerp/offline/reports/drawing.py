@@ -41,6 +41,10 @@ class Wave(NamedTuple):
     error: Floats | None
 
 
+def dots_style(index: int) -> dict[str, Any]:
+    return {**style(index, marked=True), "linestyle": "none"}
+
+
 def style(index: int, marked: bool = False) -> dict[str, Any]:
     line = {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
     return line | {"marker": _MARKS[index % len(_MARKS)]} if marked else line

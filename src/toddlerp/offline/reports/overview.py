@@ -7,7 +7,7 @@ from typing import Any
 
 from matplotlib import dates
 
-from toddlerp.offline.reports.drawing import drawing, style
+from toddlerp.offline.reports.drawing import dots_style, drawing
 from toddlerp.offline.reports.page import Cell, Page, verdict_cell
 from toddlerp.offline.reports.wording import MISSING, counted, joined, number, percent, unit_name
 
@@ -138,7 +138,7 @@ def _add_courses(page: Page, visits: Rows, sme: str) -> None:
     visits = [row for row in visits if row["n_kept"] is not None]
     dated = [row for row in visits if row["date"]]
     is_dated = 2 * len(dated) > len(visits) and len({row["date"] for row in dated}) > 1
-    places = [
+    places: list[tuple[Any, Any]] = [
         (date.fromisoformat(row["date"]) if is_dated else index, row)
         for index, row in enumerate(dated if is_dated else visits, 1)
     ]
@@ -161,8 +161,8 @@ def _add_courses(page: Page, visits: Rows, sme: str) -> None:
             for axes, (key, label) in zip(made.panels, known.items(), strict=True):
                 for index, site in enumerate(sites or [None]):
                     own = [(x, r[key]) for x, r in places if site in (None, r["site"])]
-                    look = style(index, marked=True) | {"linestyle": "", "clip_on": False}
-                    axes.plot([x for x, _ in own], [y for _, y in own], **look)
+                    xs, ys = [x for x, _ in own], [y for _, y in own]
+                    axes.plot(xs, ys, clip_on=False, **dots_style(index))
                 axes.set(title=label, xlabel="" if is_dated else "Visit")
                 if key.endswith("share"):
                     axes.set_ylim(0, 1)

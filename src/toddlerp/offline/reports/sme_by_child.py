@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
-from toddlerp.offline.reports.drawing import drawing, style
+from toddlerp.offline.reports.drawing import dots_style, drawing
 from toddlerp.offline.reports.page import Page
 from toddlerp.offline.reports.wording import is_missing, score_name, unit_name
 from toddlerp.offline.results.summaries import ScoreKey, Summary
@@ -31,7 +31,7 @@ def add_sme_by_child(
             own = [row for row in rows if row["condition"] == condition]
             smes = [row["sme"] for row in own]
             places = [place[row["subject"], row["session"]] for row in own]
-            axes.plot(places, smes, **style(index, marked=True))[0].set_linestyle("none")
+            axes.plot(places, smes, **dots_style(index))
             axes.axhline(
                 summaries[own[0]["measure"], condition, own[0]["score"]].rms_sme,
                 linewidth=0.8,

@@ -9,10 +9,10 @@ from toddlerp.files.edited_table import Cell, EditedTable
 from toddlerp.files.records import now_text
 from toddlerp.offline.review.mark import Mark
 from toddlerp.offline.review.record import ReviewRecord
-from toddlerp.offline.scoring.coded_looks import LOOK_COLUMNS, LOOKS, looks_of, read_looks
+from toddlerp.offline.scoring.coded_looks import LOOK_COLUMNS, looks_of, read_looks
 from toddlerp.offline.scoring.exclusions import read_exclusions, visit_exclusions
 from toddlerp.offline.scoring.visit_files import file_named, own_file
-from toddlerp.offline.scoring.visits import EXCLUSIONS, Visit
+from toddlerp.offline.scoring.visits import EXCLUSIONS, LOOKS, Visit
 
 _EXCLUSION_COLUMNS = ("run", "trial", "start_s", "end_s", "channel", "reason", "by", "date")
 

@@ -26,11 +26,11 @@ from toddlerp.offline.results.mne_export import save_for_mne
 from toddlerp.offline.results.output_folder import OutputFolder
 from toddlerp.offline.results.visit_results import VisitResults
 from toddlerp.offline.review.record import REVIEW
-from toddlerp.offline.scoring.coded_looks import LOOKS, unread_looks
+from toddlerp.offline.scoring.coded_looks import unread_looks
 from toddlerp.offline.scoring.exclusions import exclusion_files
 from toddlerp.offline.scoring.visit_files import own_file
 from toddlerp.offline.scoring.visit_trials import VisitTrials, read_trials
-from toddlerp.offline.scoring.visits import Visit
+from toddlerp.offline.scoring.visits import LOOKS, Visit
 from toddlerp.offline.scoring.whole_scalp import WholeScalp, shared_labels
 from toddlerp.recordings.verdict import judge_visit, with_timing_doubts
 from toddlerp.recordings.visit_folder import REPORT, VisitFolder

@@ -171,7 +171,7 @@ def _counts(part: NDArray[np.uint8], width: int) -> Floats:
         return np.ascontiguousarray(part).view("<i2").ravel().astype(np.float64)
     padded = np.zeros((part.size // 3, 4), np.uint8)
     padded[:, 1:] = part.reshape(-1, 3)
-    return (padded.view("<i4").ravel() >> 8).astype(np.float64)
+    return np.asarray(padded.view("<i4").ravel() >> 8, np.float64)
 
 
 def _codes(counts: Floats, signal: _Signal) -> Floats:

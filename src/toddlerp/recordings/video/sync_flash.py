@@ -130,7 +130,7 @@ def _fitted(film_s: Floats, run_s: Floats, frame_s: float, ends_s: tuple[float, 
         )
         return Match(knots_s, knots_s + np.interp(knots_s, film_s, offsets_s), len(film_s), doubt)
     doubt = ""
-    if np.abs(ends - film_s.mean()).max() > 2 * max(np.ptp(film_s), _LEAST_BASE_S):
+    if np.abs(ends - film_s.mean()).max() > 2 * max(float(np.ptp(film_s)), _LEAST_BASE_S):
         doubt = (
             "The flashes are in one part of the film only, so its clock's drift is not known. "
             "Far from them it may be off by several frames."

@@ -166,7 +166,8 @@ class XdfFollower:
                 gaze = self._gaze(stream.header, timed) or gaze
             elif stream.header.format != "string":
                 sides[stream.role] = SideSamples(timed.values.astype(np.float64), timed.times_s)
-        sources = (*self._marker_streams.values(), *filter(None, [self._triggers]))
+        sources: list[MarkerStream | TriggerChannels] = [*self._marker_streams.values()]
+        sources += filter(None, [self._triggers])
         notes = [*self._eeg.notes, *self._notes, *(n for source in sources for n in source.notes)]
         return Recording(eeg, markers, gaze, notes, events, sides)
 

@@ -117,7 +117,7 @@ class _Hills:
 def _steps_to_neighbours(neighbours: Flags) -> Indices:
     """(channels, the most that any has): the rows down to each later neighbour, and then zeros."""
     rows = np.arange(len(neighbours))
-    steps = np.sort(np.triu(neighbours) * (rows - rows[:, None]), axis=1)[:, ::-1]
+    steps = np.sort(np.triu((rows - rows[:, None]) * neighbours), axis=1)[:, ::-1]
     return steps[:, : np.count_nonzero(steps, axis=1).max()]
 
 

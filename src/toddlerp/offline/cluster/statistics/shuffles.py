@@ -75,7 +75,7 @@ class Flips:
 
     def all_but_the_data(self) -> Floats:
         n = len(self.scaled)
-        return 1.0 - 2 * (np.arange(1, 2**n)[:, None] >> np.arange(n) & 1)
+        return np.where(np.arange(1, 2**n)[:, None] >> np.arange(n) & 1, -1.0, 1.0)
 
     def t(self, shuffles: Floats) -> Floats:
         r: Floats = shuffles @ self.scaled

@@ -84,7 +84,7 @@ def single_trials(cell: Cell, series: Series, score: str) -> Floats:
     if score != "peak_amplitude" or len(cell.terms) > 1 or not (cell.scoring and cell.n_trials):
         return np.empty(0)
     peaks_uv = peak_amplitude(trials.kept_uv, cell.scoring)
-    return peaks_uv[~np.isnan(peaks_uv)]
+    return np.asarray(peaks_uv[~np.isnan(peaks_uv)])
 
 
 def components_of(children: Sequence[Row]) -> Components:

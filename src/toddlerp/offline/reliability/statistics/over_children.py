@@ -29,7 +29,7 @@ class Interval(NamedTuple):
 
     @property
     def bounds(self) -> Floats:
-        return self.centre + np.array([-self.reach, self.reach])
+        return np.array([self.centre - self.reach, self.centre + self.reach])
 
     @property
     def p_above_zero(self) -> float:

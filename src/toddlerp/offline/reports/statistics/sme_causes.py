@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from toddlerp.offline.reports.curves import Rows, grouped
-from toddlerp.offline.reports.drawing import drawing, style
+from toddlerp.offline.reports.drawing import dots_style, drawing
 from toddlerp.offline.reports.page import Page
 from toddlerp.offline.reports.wording import amount, number, p_value, score_name, unit_name
 from toddlerp.recordings.participants import VisitKey
@@ -32,7 +32,7 @@ def add_group_figure(
             x = names.index(row["group"]) + (index - (len(conditions) - 1) / 2) * width
             own = by_condition[row["condition"]]
             dots = [r["sme"] for r in own if (r["subject"], r["session"]) in members]
-            look = style(index, marked=True) | {"linestyle": "none"}
+            look = dots_style(index)
             beside = x + width * random.uniform(-0.3, 0.3, len(dots))
             axes.plot(beside, dots, alpha=0.4, markeredgewidth=0, **look)
             axes.plot([x, x], [row["lower"], row["upper"]], color="black")
@@ -64,7 +64,7 @@ def add_predictor_figure(page: Page, name: Sequence[str], smes: Rows) -> None:
                     x = np.array([row[column] for row in own]) ** (
                         0.5 if column == "n_trials" else 1
                     )
-                    look = style(conditions.index(condition), marked=True) | {"linestyle": "none"}
+                    look = dots_style(conditions.index(condition))
                     axes.plot(x, [row["sme"] for row in own], alpha=0.7, **look)
                 axes.set(xlabel=label, ylabel=_with_unit(f"SME, {score_name(score)}", unit))
         made.legend(conditions, marked=True)
