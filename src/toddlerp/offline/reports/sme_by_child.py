@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
-from toddlerp.offline.reports.drawing import dots_style, drawing
+from toddlerp.offline.reports.drawing import dots_style, drawing, style
 from toddlerp.offline.reports.page import Page
 from toddlerp.offline.reports.wording import is_missing, score_name, unit_name
 from toddlerp.offline.results.summaries import ScoreKey, Summary
