@@ -45,7 +45,7 @@ class Page:
 
 @contextmanager
 def demo_with_trials(folder, output):
-    """A demo in a console of its own, once it has kept a trial."""
+    """A demo in a console of its own, once it has trials enough for an SME."""
     page = Page()
     options = f"--no-window --no-browser --seconds 900 --seed 1 --port {page.port} --out"
     process = psutil.Popen(
@@ -56,12 +56,12 @@ def demo_with_trials(folder, output):
         creationflags=subprocess.CREATE_NO_WINDOW,
     )
 
-    def has_a_trial():
+    def has_trials():
         assert process.poll() is None, (folder / "run-01.log").read_text("utf-8", "replace")
-        return any(row["n_kept"] for row in page.state().get("scores", ()))
+        return any(row["sme"] for row in page.state().get("scores", ()))
 
     try:
-        wait_for(has_a_trial, "a trial")
+        wait_for(has_trials, "trials")
         yield process, page
     finally:
         if process.poll() is None:
