@@ -1,6 +1,5 @@
 """The split-half curve and bootstrapped SME, each against a plain loop of the published steps."""
 
-import subprocess
 import sys
 import tempfile
 import time
@@ -12,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
 
+from benchmarks.process_cost import TODDLERP, cost
 from toddlerp.erp.epoch_grid import EpochGrid
 from toddlerp.erp.scores import Scoring, mean_amplitude
 from toddlerp.erp.settings.analysis import Bootstrap, Measure, Term
@@ -60,14 +60,14 @@ def our_curve(values: np.ndarray) -> list[float]:
 
 
 def command_s(values: np.ndarray) -> float:
-    """Processor time, from a new interpreter's start to the finished report."""
+    """The command's processor time, from its start to the finished report: the median of five."""
     with tempfile.TemporaryDirectory() as folder:
         table = Path(folder) / "trials.csv"
         subjects = np.arange(len(values)).repeat(values.shape[1])
         pd.DataFrame({"subject": subjects, "value": values.ravel()}).to_csv(table, index=False)
-        code = "import sys, time, toddlerp; toddlerp.reliability(sys.argv[1], out=sys.argv[2], "
-        code += f"trial_counts={COUNTS}); print(time.process_time())"
-        return float(subprocess.check_output([sys.executable, "-c", code, table, folder]))
+        options = "--out", Path(folder) / "out", "--trial-counts", "5:100:5"
+        runs = [cost(*TODDLERP, "reliability", table, *options)[0] for _ in range(5)]
+        return float(np.median(runs))
 
 
 def plain_sme(trials_uv: np.ndarray, grid: EpochGrid, window_ms: tuple[float, float]) -> np.ndarray:
