@@ -20,7 +20,7 @@ from toddlerp.files.settings import load_analysis
 from toddlerp.simulation.child.simulated_child import Who
 from toddlerp.simulation.child.truth import true_scores
 
-N_CHILDREN = 12
+N_CHILDREN = 48
 _MEDIAN_PATIENCE_S, _PATIENCE_SPREAD = 240, 0.5  # of a log-normal
 # For the P1 and for faces, in µV. They follow each background's noise, so as to be within reach.
 SME_TARGETS = {"simulated": (4.5, 3), "infants": (12, 5.5), "schoolchildren": (3.5, 2)}

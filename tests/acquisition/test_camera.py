@@ -1,5 +1,6 @@
 import re
 import subprocess
+import sys
 import time
 from contextlib import closing
 
@@ -44,6 +45,7 @@ def test_a_killed_camera_leaves_a_film_whose_frames_are_on_the_lsl_clock(tmp_pat
     )
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux names a camera by a path")
 def test_a_missing_camera_names_the_cause_and_leaves_no_file(tmp_path):
     camera = Camera(device=str(tmp_path / "video9"), driver="v4l2")
     with closing(Filming(camera, tmp_path / "run-01.xdf", lsl.now_s)) as filming:

@@ -36,7 +36,7 @@ def test_a_killed_camera_costs_no_eeg_and_no_film_is_shared(tmp_path):
         picture = wait_for(lambda: fetch(visit.url + "api/camera.jpg"))
         wait_for(lambda: len(frame_times_s(camera_films(run_file)[0])[0]) > 45)
         (camera,) = (p for p in psutil.Process().children() if p.cmdline()[-1:] == ["camera"])
-        (ffmpeg,) = camera.children()
+        (ffmpeg,) = (p for p in camera.children() if "ffmpeg" in p.cmdline()[0])
         camera.kill()
         alarm = next(e for e in events if isinstance(e, toddlerp.Alarm) and "camera" in e.text)
         wait_for(lambda: has_ended(ffmpeg), "FFmpeg, left behind, to let go of the camera")

@@ -1,19 +1,23 @@
 """Letter case, open files, reserved names and long paths."""
 
+import io
 import json
 import shutil
 import time
 from contextlib import ExitStack
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support.builders import ANALYSIS_TOML, analysis, write, write_samples
+from tests.support.builders import ANALYSIS_TOML, analysis, stream_xml, write, write_samples
 from toddlerp import UserError, analyze, export_bids, reliability, start_visit
 from toddlerp.files import held, paths
 from toddlerp.files.text import read_text, write_text
 from toddlerp.hardware_configs.rig import Rig
+from toddlerp.recordings.readers import read_recording
 from toddlerp.recordings.visit_folder import RunRecord, VisitFolder, stored_record
+from toddlerp.recordings.xdf.writer import XdfWriter
 
 
 @pytest.fixture(scope="module")
@@ -137,3 +141,18 @@ def test_an_id_in_other_capitals_does_not_join_another_childs_visit(tmp_path):
     with pytest.raises(UserError, match="differs only in letter case"):
         start_visit(tmp_path, rig="replay", analysis="fasterp", subject="AB1", session="1")
     assert contents(tmp_path) == before
+
+
+def test_reading_goes_on_at_the_right_place_after_damage(tmp_path):
+    """Mapping a file into memory rewinds its handle, behind the back of Python's buffer."""
+    file, stamps_s = io.BytesIO(), 100 + np.arange(20_000) / 250
+    writer = XdfWriter(file, {})
+    eeg = writer.add_stream(stream_xml("amp", "EEG", ["Oz", "Cz"], 250))
+    for own_s in stamps_s.reshape(-1, 10):
+        writer.write_samples(eeg, np.ones((10, 2), np.float32), own_s)
+    content = bytearray(file.getvalue())
+    for at in range(20_000, 300_000, 30_000):
+        content[at : at + 200] = bytes(200)
+    (tmp_path / "a.xdf").write_bytes(content)
+    found_s = read_recording(tmp_path / "a.xdf", Rig()).eeg.stamps_s
+    assert (np.diff(found_s) > 0).all() and len(found_s) >= len(stamps_s) - 10 * 30

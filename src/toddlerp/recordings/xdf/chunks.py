@@ -161,7 +161,11 @@ class ChunkReader:
 
     def _skip_damage(self, file: BinaryIO, size: int, n_samples_dropped: int) -> Damage:
         start, self.position = self.position, size
-        with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        # Windows rewinds a handle that is mapped, unknown to the buffer in front of it.
+        with (
+            self.path.open("rb") as other,
+            mmap.mmap(other.fileno(), 0, access=mmap.ACCESS_READ) as content,
+        ):
             at = start
             while found := _CHUNK_START.search(content, at + 1):
                 at = found.start()
