@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 from tests.support.builders import analysis, bump_uv
+from toddlerp.erp.settings.analysis import Analysis
 from toddlerp.erp.sure_response import SureResponse, _ever_stood_out, _peak_shapes
 from toddlerp.erp.trials.channel_rows import ChannelRows
 from toddlerp.erp.trials.cleaning import CleanEpoch
@@ -51,3 +52,27 @@ def test_the_threshold_is_scipys_t_test_at_the_best_look_and_latency(n_trials):
     p = min(stats.ttest_1samp(own, 0, alternative="greater").pvalue.min() for own in looks)
     assert _ever_stood_out(heights, 3.003 * p) and not _ever_stood_out(heights, 2.997 * p)
     assert not _ever_stood_out(np.ones((n_trials, 3)), 0.05)
+
+
+def test_of_two_tasks_either_p1_will_do():
+    parts = {
+        name: analysis({"conditions": [name]}, conditions={name: [code]}).model_dump(
+            include={"conditions", "measures"}
+        )
+        for code, name in enumerate(["vep", "faces"], 1)
+    }
+    noise_uv = np.random.default_rng(0).normal(0, 5, (50, 1, len(TIMES_MS)))
+    noise_uv[30:] += bump_uv(TIMES_MS / 1000)
+    trials = [
+        Trial(
+            1,
+            n,
+            "12"[n >= 30],
+            n,
+            CleanEpoch(wave, {}, ChannelRows.plain(["Oz"]), None),
+            part=[*parts][n >= 30],
+        )
+        for n, wave in enumerate(noise_uv)
+    ]
+    scores = score_visit(trials, Analysis.model_validate({"parts": parts}), 100)
+    assert SureResponse().test(scores.conditions) == ("P1", 20, True)

@@ -107,3 +107,13 @@ def test_only_the_named_channels_are_needed_unless_the_scalp_is_used():
     assert all(
         a.uses_whole_scalp for a in (average, every, analysis(artifacts={"interpolate": True}))
     )
+
+
+def test_a_name_may_be_used_once():
+    part = {"conditions": {"a": [1]}, "measures": [P1]}
+    with pytest.raises(ValidationError, match="two measures are named 'P1'"):
+        Analysis.model_validate(part | {"measures": [P1, P1]})
+    with pytest.raises(ValidationError, match="two parts have a condition named 'a'"):
+        Analysis.model_validate({"parts": {"p": part, "q": part}})
+    whole = P1 | {"name": "whole", "channels": "all"}
+    assert Analysis.model_validate(part | {"measures": [P1, whole]}).uses_whole_scalp

@@ -133,3 +133,8 @@ def test_many_bad_channels_are_counted_and_a_lateralised_wave_needs_its_referenc
         judged(trial("Cz"), pair, (-1, 1), reference={"channels": ["Cz"]}).reason
         == "no reference: Cz flat"
     )
+
+
+def test_a_trial_is_of_every_code_that_its_marker_answers_to():
+    one = replace(trial(), aliases=("B2",))
+    assert [one.is_in([code]) for code in ("1", "B2", "2")] == [True, True, False]

@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pingouin
@@ -126,3 +128,18 @@ def test_columns_need_four_children_and_must_each_vary():
     assert quality.why_not(ratings) == quality.why_not(ratings * [1, 0]) == "SME does not vary"
     assert quality.why_not(ratings[:3]) == "needs 4 children"
     assert quality.why_not(ratings[:, :1]) == ""
+
+
+@pytest.mark.parametrize("k", [2, 3])
+def test_the_icc_of_smes_with_no_tails_has_88_percent_of_normal_theorys_interval(k):
+    signs = np.array([*product([-1, 1], repeat=k + 1)] * 2)
+    smes = 9 + 2 * signs[:, :1] + signs[:, 1:]
+    (row,) = quality.sme_icc(
+        {(f"m{i}", "c", ""): dict(enumerate(own)) for i, own in enumerate(smes.T)}
+    )
+    z, lower, upper = (
+        np.log((1 + (k - 1) * row[c]) / (1 - row[c])) / 2 for c in ("icc", "lower", "upper")
+    )
+    reach = 0.88 * stats.norm.ppf(0.975) * (k / (2 * (k - 1) * (len(smes) - 1.5))) ** 0.5
+    assert (row["icc"], lower, upper) == pytest.approx((0.8, z - reach, z + reach))
+    assert ("rough" in row["note"]) == (len(smes) < 20)

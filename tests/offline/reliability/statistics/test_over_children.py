@@ -141,3 +141,18 @@ def test_a_perfect_icc_and_the_papers_ranges():
     values = [0.394, 0.396, 0.594, 0.596, 0.754, 0.756]
     assert [rating(v, 10) for v in values] == ["poor", "fair", "fair", "good", "good", "excellent"]
     assert rating(0.9, 9) == "too few children"
+
+
+@pytest.mark.parametrize("random_halves", [False, True])
+def test_what_drawing_fewer_trials_adds_is_left_out_of_normal_theorys_width(random_halves):
+    """Two draws of a count lie evenly about each child's score, which has no tails."""
+    scores = np.array([[1, 1, -1, -1] * 3, [1.2, 0.8, -0.8, -1.2] * 3])
+    swings = np.array([[0.5], [0.2]]) * [1, -1]
+    drawn = np.stack([scores[..., None] + swings[:, None], scores[..., None].repeat(2, 2)], -1)
+    missing = np.full((2, 1, 2, 2), np.nan)
+    moments = ChildMoments.of(*np.concatenate([drawn, missing], axis=1))
+    a, b = scores
+    shares = [(a + b).var() / ((a + b).var() + 0.7**2), (a - b).var() / ((a - b).var() + 0.3**2)]
+    normal_se = (np.square(shares[: 2 - random_halves]).sum() / 21) ** 0.5
+    found = moments.correlation_interval(icc_of_pairs, 0, random_halves)
+    assert found.reach == pytest.approx(0.88 * stats.norm.ppf(0.975) * normal_se)
