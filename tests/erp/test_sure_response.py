@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from tests.support.builders import analysis, bump_uv
 from toddlerp.erp.settings.analysis import Analysis
-from toddlerp.erp.sure_response import SureResponse, _ever_stood_out, _peak_shapes
+from toddlerp.erp.sure_response import SureResponse, _first_look, _peak_shapes
 from toddlerp.erp.trials.channel_rows import ChannelRows
 from toddlerp.erp.trials.cleaning import CleanEpoch
 from toddlerp.erp.trials.trial import Trial
@@ -50,8 +52,8 @@ def test_the_threshold_is_scipys_t_test_at_the_best_look_and_latency(n_trials):
     heights = np.random.default_rng(1).normal(0.6, 1, (n_trials, 3))
     looks = (heights[:n] for n in range(15, n_trials + 1))
     p = min(stats.ttest_1samp(own, 0, alternative="greater").pvalue.min() for own in looks)
-    assert _ever_stood_out(heights, 3.003 * p) and not _ever_stood_out(heights, 2.997 * p)
-    assert not _ever_stood_out(np.ones((n_trials, 3)), 0.05)
+    assert _first_look(heights, 3.003 * p) and not _first_look(heights, 2.997 * p)
+    assert not _first_look(np.ones((n_trials, 3)), 0.05)
 
 
 def test_of_two_tasks_either_p1_will_do():
@@ -76,3 +78,16 @@ def test_of_two_tasks_either_p1_will_do():
     ]
     scores = score_visit(trials, Analysis.model_validate({"parts": parts}), 100)
     assert SureResponse().test(scores.conditions) == ("P1", 20, True)
+
+
+def test_as_trials_come_and_go_the_answer_is_that_of_a_fresh_test():
+    random, settings, rows = np.random.default_rng(0), analysis(), ChannelRows.plain(["Oz"])
+    waves_uv = random.normal(0, 5, (60, 1, len(TIMES_MS))) + bump_uv(TIMES_MS / 1000, height_uv=4)
+    trials = [Trial(1, n, "1", n, CleanEpoch(w, {}, rows, None)) for n, w in enumerate(waves_uv)]
+    spoiled = [trials[0], *(replace(each, epoch=None) for each in trials[1:50]), *trials[50:]]
+    tester, scores, seen = SureResponse(), None, []
+    for so_far in (*(trials[:n] for n in range(10, 61)), spoiled):
+        scores = score_visit(so_far, settings, 100, scores)
+        seen.append(tester.test(scores.conditions).seen)
+        assert seen[-1] == SureResponse().test(scores.conditions).seen
+    assert seen[:-1] == sorted(seen[:-1]) and seen[-2:] == [True, False]

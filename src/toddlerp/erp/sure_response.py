@@ -34,10 +34,13 @@ def is_sure(measure: Measure) -> bool:
 
 
 class SureResponse:
-    """Tests as trials come in. Each is read once, and the answer depends on the trials alone."""
+    """Tests as trials come in. The answer depends on the trials alone."""
 
     def __init__(self) -> None:
-        self._heights: dict[Verdict, Floats] = {}
+        self._heights: dict[str, dict[Verdict, Floats]] = {}  # by part
+        # By part: each condition's trials up to the look that first showed the response. While
+        # those stand it stays seen, and a long visit need not be tested again after every trial.
+        self._proofs: dict[str, list[tuple[Verdict, ...]]] = {}
 
     def test(self, results: Iterable[ConditionScores]) -> Response | None:
         """None if nothing sure is measured. Of several tasks' P1s, any one will do."""
@@ -45,23 +48,41 @@ class SureResponse:
         for result in results:
             if is_sure(result.measure) and result.measure.window_ms and len(result.terms) == 1:
                 parts.setdefault(result.part, []).append(result)
-        known, self._heights = self._heights, {}
-        found = []
-        for own in parts.values():
-            shapes = _peak_shapes(own[0].grid.times_ms, own[0].measure.span)
-            kept = _kept_once(own)
-            for verdict in kept:
-                is_new = verdict not in known
-                self._heights[verdict] = shapes @ _wave_uv(verdict) if is_new else known[verdict]
-            heights = np.array([self._heights[verdict] for verdict in kept])
-            seen = len(kept) >= LEAST_TRIALS and _ever_stood_out(heights, _ALPHA / len(parts))
-            found.append(Response(own[0].measure.name, len(kept), seen))
+        found = [
+            Response(
+                own[0].measure.name,
+                len(_kept_once(own)) if own[1:] else own[0].n_kept,
+                self._is_seen(own, _ALPHA / len(parts)),
+            )
+            for own in parts.values()
+        ]
         return max(found, key=lambda response: (response.seen, response.n_trials), default=None)
+
+    def _is_seen(self, own: list[ConditionScores], alpha: float) -> bool:
+        part = own[0].part
+        if (proof := self._proofs.get(part)) and all(
+            result.verdicts[: len(first)] == first for result, first in zip(own, proof, strict=True)
+        ):
+            return True
+        shapes = _peak_shapes(own[0].grid.times_ms, own[0].measure.span)
+        kept, known = _kept_once(own), self._heights.get(part, {})
+        heights = self._heights[part] = {
+            v: known[v] if v in known else shapes @ _wave_uv(v) for v in kept
+        }
+        if len(kept) < LEAST_TRIALS or not (n := _first_look(np.array([*heights.values()]), alpha)):
+            return False
+        last = _place(kept[n - 1])
+        self._proofs[part] = [tuple(v for v in each.verdicts if _place(v) <= last) for each in own]
+        return True
+
+
+def _place(verdict: Verdict) -> tuple[int, int]:
+    return verdict.trial.run, verdict.trial.number
 
 
 def _kept_once(results: Iterable[ConditionScores]) -> list[Verdict]:
     """The kept trials of one measure's conditions, in order. Two conditions may share a trial."""
-    kept = {(v.trial.run, v.trial.number): v for r in results for v in r.verdicts if v.kept}
+    kept = {_place(v): v for result in results for v in result.verdicts if v.kept}
     return [kept[key] for key in sorted(kept)]
 
 
@@ -83,11 +104,15 @@ def _peak_shapes(times_ms: Floats, window_ms: tuple[float, float]) -> Floats:
     return shapes
 
 
-def _ever_stood_out(heights: Floats, alpha: float) -> bool:
-    """A one-sided t-test at each latency, Bonferroni-corrected, after each trial in turn."""
+def _first_look(heights: Floats, alpha: float) -> int:
+    """The fewest trials with which the response stood out; 0 if it never did.
+
+    It is a one-sided t-test at each latency, Bonferroni-corrected, after each trial in turn.
+    """
     counts = np.arange(LEAST_TRIALS, len(heights) + 1)[:, None]
     means = heights.cumsum(axis=0)[LEAST_TRIALS - 1 :] / counts
     squares = (heights**2).cumsum(axis=0)[LEAST_TRIALS - 1 :] - counts * means**2
     errors = np.sqrt(np.maximum(squares, 0) / (counts * (counts - 1)))
     limits = stdtrit(counts - 1, 1 - alpha / heights.shape[1])
-    return bool(((means > limits * errors) & (errors > 0)).any())
+    stood_out = ((means > limits * errors) & (errors > 0)).any(axis=1)
+    return LEAST_TRIALS + int(stood_out.argmax()) if stood_out.any() else 0

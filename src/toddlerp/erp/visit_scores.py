@@ -165,7 +165,8 @@ def score_visit(
         start = n_same if mostly_bad == was_bad else 0
         judged = earlier.task_verdicts[name] if earlier else {}
         scorer = _PartScorer(name, part, mostly_bad, known[start:], trials[start:], judged)
-        own = [trial for trial in trials if trial.part == name]
+        is_needed = part.adjusted_measures or part.artifacts.interpolate  # a pass over them all
+        own = [trial for trial in trials if trial.part == name] if is_needed else []
         adjuster = Adjuster(part, own, scorer.task_verdicts)
         for measure in part.measures:
             scoring = Scoring(part.grid(rate_hz), measure, part.epoch.baseline_ms)
