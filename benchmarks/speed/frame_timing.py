@@ -1,6 +1,7 @@
 """The presenter's frames, with the recorder and the monitor running, and the mirror open.
 
-The mirror is the console's, in Chromium. An argument sets the seconds; by default 90.
+The mirror is the console's, in Chromium. Then it is only asked for, as by a tablet, which draws
+on a processor of its own. An argument sets the seconds; by default 90.
 """
 
 import os
@@ -38,6 +39,13 @@ eeg.stream = "{0}-EEG"
 eeg.channels = ["Fpz", "Fz", "Cz", "Oz", "C3", "C4", "P7", "P8"]
 markers.stream = "{0}-Task"
 """
+TABLET = """
+import sys, time, contextlib, urllib.request as web
+while True:
+    with contextlib.suppress(OSError):
+        web.build_opener(web.ProxyHandler({})).open(sys.argv[1] + "api/scene").read()
+    time.sleep(0.01)  # the answer waits for the next frame that is due
+"""
 
 
 class TimedScreen(NoWindow):
@@ -60,7 +68,7 @@ class TimedScreen(NoWindow):
         return self._left_s
 
 
-def frame_work(folder, seconds):
+def frame_work(folder, seconds, in_browser):
     prefix = stream_prefix()
     amplifier = AMPLIFIER.format(prefix)
     (folder / "amplifier.toml").write_text(amplifier, encoding="utf-8")
@@ -89,7 +97,11 @@ def frame_work(folder, seconds):
         )
         stack.callback(stack.enter_context(relay).kill)
         link, n_mirrored = Link(Role.PRESENTER, relay.stdout, relay.stdin), 0
-        _, tab = stack.enter_context(open_console(folder, address.url()))
+        if in_browser:
+            _, tab = stack.enter_context(open_console(folder, address.url()))
+        else:
+            tablet = subprocess.Popen([sys.executable, "-c", TABLET, address.url()])
+            stack.callback(stack.enter_context(tablet).kill)
         gaze, on_time = StreamedGaze(finder, rig), []
         reporter = Reporter(link)
         for _ in range(60 * (seconds + 5)):
@@ -100,7 +112,8 @@ def frame_work(folder, seconds):
             reporter.report(frame, speaker)
             reporter.mirror(frame.scene, samples, commands)
             n_mirrored += len(commands)
-        if not tab.get_attribute("#glass", "data-pictures") or n_mirrored < 2 * seconds:
+        is_blank = in_browser and not tab.get_attribute("#glass", "data-pictures")
+        if is_blank or n_mirrored < 2 * seconds:
             raise SystemExit(f"The mirror was not kept drawn: {n_mirrored} frames were asked for.")
     median_ms, worst_ms = 1000 * np.percentile(screen.work_s[300:], [50, 99])
     print(
@@ -137,8 +150,10 @@ def stamps_against_flips():
 
 
 def main(seconds=90):
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        frame_work(Path(folder), seconds)
+    for in_browser in (True, False):
+        print("With a browser on this computer" if in_browser else "With the mirror sent elsewhere")
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            frame_work(Path(folder), seconds, in_browser)
     if sys.platform == "linux" and not os.environ.get("DISPLAY"):
         print("There is no display, so stamps were not compared with flips.")
     else:
