@@ -1,5 +1,6 @@
 """Lab Streaming Layer. This is the only module that imports pylsl."""
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,7 +25,8 @@ _CHUNK_S = 0.02  # else the sender's own chunks are taken, which can hold second
 
 if _settings := settings_text():  # LSL takes them only before its first use
     pylsl.set_config_content(_settings)
-_REST_S, _WAIT_S, _PIECE_S, _MOST_PIECES = 0.015, 0.025, 0.002, 3
+_REST_S, _WAIT_S, _PIECE_S = 0.015, 0.025, 0.002
+_USUAL_PIECES, _MOST_PIECES = 3, 60
 
 
 def now_s() -> float:
@@ -123,12 +125,18 @@ class Inlet:
         self._drain()
         arrived_s = now_s()
         # A chunk may come in pieces, and only its last sample was on time.
-        for wait_s in (_WAIT_S, *[_PIECE_S] * _MOST_PIECES):
+        n_earlier, first_s = len(self._held), math.inf
+        for n_pieces, wait_s in enumerate((_WAIT_S, *[_PIECE_S] * _MOST_PIECES)):
             if self.has_restarted or not self._take(wait_s, 1):
                 break
             self._drain()
             arrived_s = now_s()
-            self._rested_s = arrived_s + _REST_S
+            self._rested_s, first_s = arrived_s + _REST_S, min(first_s, arrived_s)
+            # Pieces of one chunk far outrun the sampling rate. Samples sent one by one do not.
+            n_taken = sum(len(stamps_s) for _, stamps_s in self._held[n_earlier:])
+            n_due = self.header.rate_hz * (arrived_s - first_s + _PIECE_S)
+            if n_pieces >= _USUAL_PIECES and n_taken < 2 * n_due:
+                break
         return *self._handed_over(), arrived_s
 
     def pull(self) -> tuple[NDArray[Any], Floats]:
