@@ -207,7 +207,9 @@ def reference_weights(
     bad = frozenset(epoch.bad)
     kept = ready_made(channels, bad, epoch.apart)
     wanted = head_weights(channels, bad.union(set(epoch.apart).intersection(faults)))
-    return np.pad(np.linalg.lstsq(kept.T, wanted)[0], (len(epoch.eeg_uv) - len(kept), 0))
+    weights = np.zeros(len(epoch.eeg_uv))
+    weights[-len(kept) :] = np.linalg.lstsq(kept.T, wanted)[0]
+    return weights
 
 
 def _good_rows(
